@@ -106,6 +106,7 @@ pub(crate) struct Range {
 }
 
 impl Range {
+    pub(crate) const ANY: Self = Self::above(f64::NEG_INFINITY);
     pub(crate) const POSITIVE: Self = Self::above(0.0);
     pub(crate) const NOT_NEGATIVE: Self = Self::at_least(0.0);
 

@@ -13,13 +13,22 @@ const EVENTS: usize = 72;
 /// One period. Its events are timed from leg A's real rise.
 pub(super) struct Period {
     pub duration: f64,
+    /// From the period's start to that rise.
+    pub origin: f64,
     pub interval: Interval,
+}
+
+impl Period {
+    /// A time as an angle from −π to π.
+    pub fn angle(&self, time: f64) -> f64 {
+        wrap(TAU * time / self.duration)
+    }
 }
 
 #[derive(Clone, Debug)]
 pub(super) struct Bridges {
     tank: Tank,
-    circuit: Circuit,
+    pub circuit: Circuit,
     /// The timer's outputs, before dead time and delays.
     levels: [bool; 4],
     gates: [LegState; 4],
@@ -53,6 +62,7 @@ impl Bridges {
             .advance(duration, [LegState::Off; 4], v_in, v_out);
         Period {
             duration,
+            origin: 0.0,
             interval: Interval {
                 rising_crossing: None,
                 secondary_rise: None,
@@ -72,7 +82,7 @@ impl Bridges {
         let tick = 1.0 / plant.timer.tick_hz() as f64;
         let duration = f64::from(frame.period()) * tick;
         // An offset that makes the secondary early is the same as a late primary.
-        let offset = plant.beta_offset / TAU * duration;
+        let offset = plant.beta_offset / TAU * duration + plant.skew;
         let delays = [
             plant.gate_delays[0] + (-offset).max(0.0),
             plant.gate_delays[1] + offset.max(0.0),
@@ -112,6 +122,7 @@ impl Bridges {
         }
         Period {
             duration,
+            origin: rises[0],
             interval: self.run(duration, rises[0], v_in, v_out),
         }
     }
@@ -130,20 +141,7 @@ impl Bridges {
             let event = (index < due).then(|| self.events[index]);
             let until = event.map_or(duration, |event| event.0);
             let part = self.circuit.advance(until - now, self.gates, v_in, v_out);
-            let from_origin = |time: f64| now + time - origin;
-            total = Interval {
-                output_charge: total.output_charge + part.output_charge,
-                peak_current: total.peak_current.max(part.peak_current),
-                current_squared: total.current_squared + part.current_squared,
-                rising_crossing: part
-                    .rising_crossing
-                    .map(from_origin)
-                    .or(total.rising_crossing),
-                secondary_rise: part
-                    .secondary_rise
-                    .map(from_origin)
-                    .or(total.secondary_rise),
-            };
+            total = total.then(&part, now - origin);
             now = until;
             if let Some((_, leg, state)) = event {
                 self.gates[leg as usize] = state;
@@ -169,7 +167,20 @@ impl Bridges {
             current_squared: rms * rms * duration,
             rising_crossing: (peak > 0.0).then_some(state.sigma() / TAU * duration),
             secondary_rise: Some(wrap(c) / TAU * duration),
+            input_charge: if v_in > 0.0 {
+                state.transconductance() * v_out * duration
+            } else {
+                0.0
+            },
+            turn_on_voltages: Leg::ALL.map(|leg| {
+                f64::from(!state.switches_softly(leg)) * [v_in, v_out][leg as usize / 2]
+            }),
+            switching_energy: 0.0,
         };
-        Period { duration, interval }
+        Period {
+            duration,
+            origin: 0.0,
+            interval,
+        }
     }
 }

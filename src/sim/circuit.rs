@@ -1,49 +1,26 @@
-//! The switched circuit, solved in closed form from edge to edge.
+//! The power stage, driven by the states of its gates.
 
-use core::f64::consts::{FRAC_PI_2, PI};
-
+use super::devices::Devices;
+use super::ideal::{self, Ideal};
+use super::interval::{Interval, LegState, Stored};
 use crate::model::Tank;
 use crate::range::{ConfigError, Range};
 
-/// The gates of one leg.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum LegState {
-    /// The high switch is on.
-    High,
-    /// The low switch is on.
-    Low,
-    /// Both are off, and the diodes carry the current.
-    Off,
-}
-
-/// What happened during one [`Circuit::advance`].
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-#[non_exhaustive]
-pub struct Interval {
-    /// The charge delivered to the output, in coulombs.
-    pub output_charge: f64,
-    /// The largest magnitude of the tank current, in amperes.
-    pub peak_current: f64,
-    /// The integral of the tank current's square, in A²·s.
-    pub current_squared: f64,
-    /// When the tank current last turned positive, in seconds into the interval.
-    pub rising_crossing: Option<f64>,
-    /// When leg C's switch node last rose, in seconds into the interval.
-    pub secondary_rise: Option<f64>,
-}
-
-/// Two bridges of ideal switches and diodes, an ideal transformer and a series L, C and R.
+/// Two bridges of switches and diodes, a transformer and a series L, C and R.
+///
+/// Switches and transformer are ideal, unless they are given a capacitance or a magnetising
+/// inductance. Those two count while the bridges switch. Once all gates have been off for a radian
+/// of resonance they are left out, as real losses soon end their ringing.
 #[derive(Clone, Debug)]
 pub struct Circuit {
     tank: Tank,
-    /// The decay rate R/2L and the ringing's angular frequency.
-    decay: f64,
-    omega: f64,
-    current: f64,
-    capacitor: f64,
-    /// What comparators on the tank current and on leg C would show.
-    positive: bool,
-    secondary_high: bool,
+    resistance: f64,
+    stored: Stored,
+    gates: [LegState; 4],
+    /// For how long all gates have been off.
+    coasted: f64,
+    ideal: Ideal,
+    devices: Option<Devices>,
 }
 
 impl Circuit {
@@ -63,33 +40,75 @@ impl Circuit {
             .at_most(tank.impedance())
             .because("the tank must ring")
             .check("resistance", "Ω", resistance)?;
-        let decay = resistance / (2.0 * inductance);
         Ok(Self {
             tank,
-            decay,
-            omega: libm::sqrt(1.0 / (inductance * capacitance) - decay * decay),
-            current: 0.0,
-            capacitor: 0.0,
-            positive: false,
-            secondary_high: false,
+            resistance,
+            stored: Stored::default(),
+            gates: [LegState::Off; 4],
+            coasted: 0.0,
+            ideal: Ideal::new(tank, resistance),
+            devices: None,
         })
+    }
+
+    /// Puts a linear capacitance across each switch of the primary and of the secondary, in farads.
+    ///
+    /// # Errors
+    ///
+    /// If one is negative or not finite.
+    pub fn with_switch_capacitance(
+        mut self,
+        primary: f64,
+        secondary: f64,
+    ) -> Result<Self, ConfigError> {
+        let check = |farads: f64| Range::NOT_NEGATIVE.check("switch_capacitance", "F", farads);
+        self.devices().capacitances = [check(primary)?, check(secondary)?];
+        Ok(self)
+    }
+
+    /// Puts an inductance across the transformer, in henries as the primary sees it. Half the
+    /// tank's resistance is in series with it, so that its DC decays.
+    ///
+    /// # Errors
+    ///
+    /// If it is less than the tank's inductance, or not finite.
+    pub fn with_magnetising_inductance(mut self, henries: f64) -> Result<Self, ConfigError> {
+        Range::at_least(self.tank.inductance())
+            .because("the tank's inductance")
+            .check("magnetising_inductance", "H", henries)?;
+        self.devices().per_magnetising_inductance = 1.0 / henries;
+        Ok(self)
+    }
+
+    fn devices(&mut self) -> &mut Devices {
+        self.devices
+            .get_or_insert(Devices::new(self.tank, self.resistance))
     }
 
     /// The tank current out of leg A, in amperes.
     pub const fn current(&self) -> f64 {
-        self.current
+        self.stored.current
     }
 
     /// The resonant capacitor's voltage, in volts.
     pub const fn capacitor_voltage(&self) -> f64 {
-        self.capacitor
+        self.stored.capacitor
+    }
+
+    /// The part of the tank current that magnetises the transformer, in amperes.
+    pub fn magnetising_current(&self) -> f64 {
+        self.devices
+            .as_ref()
+            .map_or(0.0, |devices| devices.magnetising_current)
     }
 
     /// Sets the tank current in amperes and the capacitor's voltage in volts.
     pub const fn set_state(&mut self, current: f64, capacitor_voltage: f64) {
-        self.current = current;
-        self.capacitor = capacitor_voltage;
-        self.positive = current > 0.0;
+        self.stored = Stored {
+            current,
+            capacitor: capacitor_voltage,
+            positive: current > 0.0,
+        };
     }
 
     /// Runs for `duration` seconds with the gates of legs A to D and both voltages constant.
@@ -102,118 +121,50 @@ impl Circuit {
         v_out: f64,
     ) -> Interval {
         let mut interval = Interval {
-            peak_current: self.current.abs(),
+            peak_current: self.stored.current.abs(),
             ..Interval::default()
         };
-        let n = self.tank.turns_ratio();
-        let drive = |positive: bool| -> f64 {
-            let [a, b, c, d] = nodes(legs, positive).map(f64::from);
-            v_in * (a - b) - n * v_out * (c - d)
+        if !(duration.is_finite() && duration > 0.0) {
+            return interval;
+        }
+        let buses = [v_in, v_out];
+        self.switch(legs, buses, &mut interval);
+        self.coasted = if legs == [LegState::Off; 4] {
+            self.coasted + duration
+        } else {
+            0.0
         };
-        let mut left = if duration.is_finite() { duration } else { 0.0 };
-        while left > 0.0 {
-            let elapsed = duration - left;
-            let Some(positive) = self.direction(drive) else {
-                if legs[2] != LegState::Off {
-                    self.watch(
-                        self.positive,
-                        legs[2] == LegState::High,
-                        elapsed,
-                        &mut interval,
-                    );
+        match &mut self.devices {
+            Some(devices) if self.coasted < self.ideal.radian() => {
+                devices.advance(&mut self.stored, duration, legs, buses, &mut interval);
+            }
+            devices => {
+                if let Some(devices) = devices {
+                    (devices.magnetising_current, devices.nodes) = (0.0, [0.5; 4]);
                 }
-                break;
-            };
-            let [_, _, c, d] = nodes(legs, positive);
-            self.watch(positive, c, elapsed, &mut interval);
-            let before = self.capacitor;
-            left -= self.ring(left, drive(positive), positive, &mut interval);
-            let charge = self.tank.capacitance() * (self.capacitor - before);
-            interval.output_charge += n * (f64::from(c) - f64::from(d)) * charge;
+                self.ideal
+                    .advance(&mut self.stored, duration, legs, buses, &mut interval);
+            }
         }
         interval
     }
 
-    /// Whether the current is, or is about to be, positive. `None` if it stays at zero.
-    fn direction(&self, drive: impl Fn(bool) -> f64) -> Option<bool> {
-        if self.current > 0.0 || self.current == 0.0 && drive(true) > self.capacitor {
-            Some(true)
-        } else if self.current < 0.0 || self.current == 0.0 && drive(false) < self.capacitor {
-            Some(false)
-        } else {
-            None
+    /// Turns on the switches that were off.
+    fn switch(&mut self, legs: [LegState; 4], buses: [f64; 2], interval: &mut Interval) {
+        let before = core::mem::replace(&mut self.gates, legs);
+        for leg in (0..4).filter(|&leg| legs[leg] != before[leg] && legs[leg] != LegState::Off) {
+            let (high, bus) = (legs[leg] == LegState::High, buses[leg / 2]);
+            interval.turn_on_voltages[leg] = if let Some(devices) = &mut self.devices {
+                devices.turn_on(leg, f64::from(high), bus, interval)
+            } else {
+                let current = self.stored.current;
+                let diode = ideal::nodes([LegState::Off; 4], current > 0.0)[leg];
+                if current != 0.0 && diode == high {
+                    0.0
+                } else {
+                    bus
+                }
+            };
         }
     }
-
-    fn watch(&mut self, positive: bool, secondary_high: bool, time: f64, interval: &mut Interval) {
-        if positive && !self.positive {
-            interval.rising_crossing = Some(time);
-        }
-        if secondary_high && !self.secondary_high {
-            interval.secondary_rise = Some(time);
-        }
-        self.positive = positive;
-        self.secondary_high = secondary_high;
-    }
-
-    /// Rings under `voltage` for at most `limit`, or until the current is zero. Returns the time.
-    fn ring(&mut self, limit: f64, voltage: f64, positive: bool, interval: &mut Interval) -> f64 {
-        let (decay, omega) = (self.decay, self.omega);
-        // i(t) = e^(−decay·t)·(i0·cos ωt + b·sin ωt), and u = v_C − voltage likewise.
-        let (i0, u0) = (self.current, self.capacitor - voltage);
-        let b = (-u0 / self.tank.inductance() - decay * i0) / omega;
-        let u_sine = (i0 / self.tank.capacitance() + decay * u0) / omega;
-        let sign = if positive { 1.0 } else { -1.0 };
-        let to_zero = if i0 == 0.0 {
-            PI
-        } else {
-            libm::atan2(i0.abs(), -sign * b)
-        };
-        let reaches_zero = to_zero <= omega * limit;
-        let time = if reaches_zero { to_zero / omega } else { limit };
-
-        let (sin, cos) = libm::sincos(omega * time);
-        let shrink = libm::expm1(-decay * time);
-        let envelope = 1.0 + shrink;
-        let (i1, b1) = (
-            envelope * (i0 * cos + b * sin),
-            envelope * (b * cos - i0 * sin),
-        );
-        // Rounding must not carry the current past a zero that the next call would then miss.
-        self.current = if reaches_zero || i1 * sign < 0.0 {
-            0.0
-        } else {
-            i1
-        };
-        self.capacitor = voltage + envelope * (u0 * cos + u_sine * sin);
-
-        let amplitude_squared = i0 * i0 + b * b;
-        let rate_squared = omega * omega + decay * decay;
-        let mut peak = self.current.abs();
-        if sign * (omega * b - decay * i0) > 0.0 && sign * (omega * b1 - decay * i1) < 0.0 {
-            let crest = (to_zero - FRAC_PI_2 - libm::atan(decay / omega)) / omega;
-            peak = libm::exp(-decay * crest) * omega * libm::sqrt(amplitude_squared / rate_squared);
-        }
-        interval.peak_current = interval.peak_current.max(peak);
-
-        let steady = if decay > 0.0 {
-            -shrink * (2.0 + shrink) / (2.0 * decay)
-        } else {
-            time
-        };
-        let swing =
-            |i: f64, b: f64| (decay * (b * b - i * i) - 2.0 * omega * i * b) / (4.0 * rate_squared);
-        interval.current_squared += amplitude_squared * steady / 2.0 + swing(i1, b1) - swing(i0, b);
-        time
-    }
-}
-
-/// Which switch nodes are high. A positive current leaves A and D and enters B and C.
-fn nodes(legs: [LegState; 4], positive: bool) -> [bool; 4] {
-    let enters = [!positive, positive, positive, !positive];
-    core::array::from_fn(|leg| match legs[leg] {
-        LegState::High => true,
-        LegState::Low => false,
-        LegState::Off => enters[leg],
-    })
 }

@@ -2,7 +2,7 @@
 
 use crate::range::{ConfigError, Range};
 
-/// A voltage behind a resistance, across the converter's output capacitor.
+/// A voltage behind a resistance, or a constant power, across the converter's output capacitor.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Load {
     empty_voltage: f64,
@@ -12,6 +12,9 @@ pub struct Load {
     /// The state of charge that one simulated coulomb adds.
     per_coulomb: f64,
     state_of_charge: f64,
+    /// A constant power, and the least voltage at which it is drawn in full.
+    watts: f64,
+    brown_out: f64,
 }
 
 impl Load {
@@ -23,6 +26,8 @@ impl Load {
             conductance: f64::INFINITY,
             per_coulomb: 0.0,
             state_of_charge: 0.0,
+            watts: 0.0,
+            brown_out: 1.0,
         }
     }
 
@@ -34,6 +39,16 @@ impl Load {
     /// Nothing: the output capacitor alone.
     pub const fn open() -> Self {
         Self::resistor(f64::INFINITY)
+    }
+
+    /// Draws `watts` at the output capacitor, or feeds it if they are negative. Below
+    /// `brown_out_volts` its current falls with the voltage.
+    pub const fn constant_power(watts: f64, brown_out_volts: f64) -> Self {
+        Self {
+            watts,
+            brown_out: brown_out_volts,
+            ..Self::open()
+        }
     }
 
     /// An empty battery whose voltage rises linearly with its charge, and has no resistance.
@@ -72,6 +87,8 @@ impl Load {
         Range::NOT_NEGATIVE.check("load voltage", "V", self.empty_voltage)?;
         Range::at_least(self.empty_voltage).check("full_volts", "V", self.full_voltage)?;
         Range::NOT_NEGATIVE.check("time compression over capacity", "/C", self.per_coulomb)?;
+        Range::ANY.check("load power", "W", self.watts)?;
+        Range::POSITIVE.check("brown_out_volts", "V", self.brown_out)?;
         if self.conductance != 0.0 {
             Range::NOT_NEGATIVE.check("load resistance", "Ω", 1.0 / self.conductance)?;
         }
@@ -82,24 +99,16 @@ impl Load {
         self.empty_voltage + (self.full_voltage - self.empty_voltage) * self.state_of_charge
     }
 
-    /// The output voltage after `current` has flowed into the output for `duration`.
-    pub(super) fn advance(
-        &mut self,
-        voltage: f64,
-        current: f64,
-        capacitance: f64,
-        duration: f64,
-    ) -> f64 {
-        let next = if self.conductance == 0.0 {
-            voltage + current * duration / capacitance
-        } else {
-            let settled = self.open_circuit_voltage() + current / self.conductance;
-            settled + (voltage - settled) * libm::exp(-duration * self.conductance / capacitance)
-        };
-        // The secondary's diodes hold the output at zero.
-        let next = next.max(0.0);
-        self.state_of_charge +=
-            (current * duration - capacitance * (next - voltage)) * self.per_coulomb;
-        next
+    pub(super) fn resistance(&self) -> f64 {
+        1.0 / self.conductance
+    }
+
+    pub(super) fn constant_power_current(&self, volts: f64) -> f64 {
+        let held = volts.max(self.brown_out);
+        self.watts * volts / (held * held)
+    }
+
+    pub(super) fn charge(&mut self, coulombs: f64) {
+        self.state_of_charge += coulombs * self.per_coulomb;
     }
 }

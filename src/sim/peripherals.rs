@@ -11,15 +11,15 @@ pub(super) struct Registers {
     pub running: Cell<Option<Startup>>,
     /// Set by a start, until the bridges have seen it.
     pub restarted: Cell<bool>,
-    /// The frame of this step, which takes the whole step to compute.
+    /// The frame of this step, until the plant's frame delay has passed.
     pub written: Cell<Option<Frame>>,
     /// The frame that the next period takes.
     pub preloaded: Cell<Option<Frame>>,
     pub capture: Cell<Option<Capture>>,
 }
 
-/// A [`Simulator`](super::Simulator)'s timer. A frame takes effect at the first period boundary a
-/// whole step after it was written. A stop takes effect at once.
+/// A [`Simulator`](super::Simulator)'s timer. A frame takes effect at the first period boundary
+/// after the plant's [frame delay](super::Plant::with_frame_delay). A stop takes effect at once.
 #[derive(Debug)]
 pub struct SimTimer<'a> {
     pub(super) registers: &'a Registers,

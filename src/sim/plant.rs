@@ -1,6 +1,9 @@
 //! The simulated hardware, and how it differs from its config.
 
 use super::Circuit;
+use super::output::Cable;
+use super::sensor::{Adc, CHANNELS, Channel, Sensor};
+use super::supply::{Limits, Supply};
 use crate::config::{Config, ConfigBuilder};
 use crate::hal::TimerSpec;
 use crate::model::Tank;
@@ -33,14 +36,23 @@ pub struct Plant {
     inductance: f64,
     capacitance: f64,
     turns_ratio: f64,
-    resistance: f64,
-    pub(super) v_in: f64,
+    pub(super) resistance: f64,
+    switch_capacitances: Option<[f64; 2]>,
+    magnetising_inductance: Option<f64>,
+    pub(super) supply: Supply,
+    pub(super) cable: Cable,
     pub(super) step: f64,
     pub(super) beta_offset: f64,
+    pub(super) skew: f64,
     pub(super) gate_delays: [f64; 2],
     pub(super) crossing_delay: f64,
     pub(super) secondary_edge_delay: f64,
     pub(super) senses_secondary_edge: bool,
+    pub(super) senses_tank_peak: bool,
+    pub(super) sensors: [Sensor; CHANNELS],
+    pub(super) jitter: f64,
+    pub(super) seed: u64,
+    pub(super) frame_delay: f64,
     pub(super) dead_time: bool,
     pub(super) first_harmonic: bool,
     pub(super) sensor_time_constant: f64,
@@ -58,29 +70,41 @@ impl Plant {
     pub fn new(config: &Config) -> Self {
         let (tank, timing) = (config.tank, &config.timing);
         let step = 1.0 / config.step_rate();
-        let lag = step.max(1.0 / tank.resonant_frequency());
         Self {
             inductance: tank.inductance(),
             capacitance: tank.capacitance(),
             turns_ratio: tank.turns_ratio(),
             resistance: config.gains.resistance,
-            v_in: config.input_voltage(),
+            switch_capacitances: None,
+            magnetising_inductance: None,
+            supply: Supply::ideal(config.input_voltage()),
+            cable: Cable::default(),
             step,
             beta_offset: 0.0,
+            skew: 0.0,
             gate_delays: [timing.primary_gate_delay, timing.secondary_gate_delay],
             crossing_delay: timing.crossing_delay,
             secondary_edge_delay: timing.secondary_edge_delay,
             senses_secondary_edge: true,
+            senses_tank_peak: true,
+            sensors: Default::default(),
+            jitter: 0.0,
+            seed: 0,
+            frame_delay: step,
             dead_time: false,
             first_harmonic: false,
             sensor_time_constant: step,
-            output_capacitance: config
-                .gains
-                .output_capacitance
-                .unwrap_or(400.0 * lag * config.rated_current() / config.max_output_voltage()),
+            output_capacitance: Self::output_capacitance(config, 400.0),
             timer: TimerSpec::new((32_000.0 * tank.resonant_frequency()) as u64),
             shortest_period: 1.0 / config.max_frequency(),
         }
+    }
+
+    /// The config's, or one that rated current charges to the highest voltage in `steps`.
+    pub(super) fn output_capacitance(config: &Config, steps: f64) -> f64 {
+        let lag = 1.0 / config.step_rate().min(config.tank.resonant_frequency());
+        let charged = steps * lag * config.rated_current() / config.max_output_voltage();
+        config.gains.output_capacitance.unwrap_or(charged)
     }
 
     /// The paper's mismatch: L is 5 % high, and β is 0.1 rad lower than commanded.
@@ -109,6 +133,103 @@ impl Plant {
     /// Adds up to ± 1 rad to the commanded β.
     pub const fn with_beta_offset(mut self, radians: f64) -> Self {
         self.beta_offset = radians;
+        self
+    }
+
+    /// Makes the secondary lag the primary by this much more than the config says. It may be
+    /// negative, and is at most a quarter of the shortest period.
+    pub const fn with_skew(mut self, seconds: f64) -> Self {
+        self.skew = seconds;
+        self
+    }
+
+    /// Puts a capacitance across each switch of the primary and of the secondary, in farads.
+    /// Their nodes swing in the dead time, so this implies [`with_dead_time`](Self::with_dead_time).
+    pub const fn with_switch_capacitance(mut self, primary: f64, secondary: f64) -> Self {
+        self.switch_capacitances = Some([primary, secondary]);
+        self.with_dead_time()
+    }
+
+    /// Sets the transformer's magnetising inductance, as the primary sees it.
+    pub const fn with_magnetising_inductance(mut self, henries: f64) -> Self {
+        self.magnetising_inductance = Some(henries);
+        self
+    }
+
+    /// Sets the resistance from the output capacitor to the load. It adds to the load's own.
+    pub const fn with_cable_resistance(mut self, ohms: f64) -> Self {
+        self.cable.ohms = ohms;
+        self
+    }
+
+    /// Sets the inductance from the output capacitor to the load.
+    pub const fn with_cable_inductance(mut self, henries: f64) -> Self {
+        self.cable.henries = henries;
+        self
+    }
+
+    /// Adds a sine of ± `volts` to the input.
+    pub const fn with_input_ripple(mut self, volts: f64, hertz: f64) -> Self {
+        (self.supply.ripple_volts, self.supply.ripple_hertz) = (volts, hertz);
+        self
+    }
+
+    /// Makes the input a capacitor, on a source that holds its voltage as far as it can by giving
+    /// up to `source_amperes` and taking up to `sink_amperes`.
+    pub const fn with_limited_source(
+        mut self,
+        farads: f64,
+        source_amperes: f64,
+        sink_amperes: f64,
+    ) -> Self {
+        self.supply.limits = Some(Limits {
+            farads,
+            source_amperes,
+            sink_amperes,
+        });
+        self
+    }
+
+    /// Rounds a measurement to `bits` from `low` to `high`, and clips it there.
+    pub const fn with_adc(mut self, channel: Channel, bits: u32, low: f64, high: f64) -> Self {
+        self.sensors[channel as usize].adc = Some(Adc { bits, low, high });
+        self
+    }
+
+    /// Sets a measurement's Gaussian noise, in volts or amperes RMS.
+    pub const fn with_noise(mut self, channel: Channel, rms: f64) -> Self {
+        self.sensors[channel as usize].noise = rms;
+        self
+    }
+
+    /// Makes a measurement read high by `offset` volts or amperes.
+    pub const fn with_offset(mut self, channel: Channel, offset: f64) -> Self {
+        self.sensors[channel as usize].offset = offset;
+        self
+    }
+
+    /// Multiplies a measurement by 1 + `fraction`.
+    pub const fn with_gain_error(mut self, channel: Channel, fraction: f64) -> Self {
+        self.sensors[channel as usize].gain_error = fraction;
+        self
+    }
+
+    /// Sets the Gaussian jitter of both captures, in seconds RMS.
+    pub const fn with_jitter(mut self, seconds: f64) -> Self {
+        self.jitter = seconds;
+        self
+    }
+
+    /// Chooses another sequence of noise and jitter.
+    pub const fn with_seed(mut self, seed: u64) -> Self {
+        self.seed = seed;
+        self
+    }
+
+    /// Sets the time from a sample until its frame is ready for the next period: a step at most,
+    /// as it is at first.
+    pub const fn with_frame_delay(mut self, seconds: f64) -> Self {
+        self.frame_delay = seconds;
         self
     }
 
@@ -149,6 +270,24 @@ impl Plant {
         self
     }
 
+    /// Captures the secondary's edge too.
+    pub const fn with_secondary_edge(mut self) -> Self {
+        self.senses_secondary_edge = true;
+        self
+    }
+
+    /// Measures the tank's peak.
+    pub const fn with_tank_peak(mut self) -> Self {
+        self.senses_tank_peak = true;
+        self
+    }
+
+    /// Leaves the tank's peak out of the measurements.
+    pub const fn without_tank_peak(mut self) -> Self {
+        self.senses_tank_peak = false;
+        self
+    }
+
     /// Replaces the circuit by the paper's plant: the lossless first harmonic, always in its
     /// steady state.
     pub const fn with_first_harmonic(mut self) -> Self {
@@ -167,14 +306,29 @@ impl Plant {
         )?;
         Range::NOT_NEGATIVE.check("sensor_time_constant", "s", self.sensor_time_constant)?;
         Range::POSITIVE.check("output_capacitance", "F", self.output_capacitance)?;
-        Ok((
-            Tank::new(self.inductance, self.capacitance, self.turns_ratio)?,
-            Circuit::new(
-                self.inductance,
-                self.capacitance,
-                self.resistance,
-                self.turns_ratio,
-            )?,
-        ))
+        let quarter = self.shortest_period / 4.0;
+        Range::at_least(-quarter)
+            .at_most(quarter)
+            .check("skew", "s", self.skew)?;
+        Range::NOT_NEGATIVE
+            .at_most(quarter)
+            .check("jitter", "s", self.jitter)?;
+        Range::NOT_NEGATIVE
+            .at_most(self.step)
+            .check("frame_delay", "s", self.frame_delay)?;
+        Range::NOT_NEGATIVE.check("cable_resistance", "Ω", self.cable.ohms)?;
+        Range::NOT_NEGATIVE.check("cable_inductance", "H", self.cable.henries)?;
+        self.supply.check()?;
+        self.sensors.iter().try_for_each(Sensor::check)?;
+
+        let (l, c, n) = (self.inductance, self.capacitance, self.turns_ratio);
+        let mut circuit = Circuit::new(l, c, self.resistance, n)?;
+        if let Some([primary, secondary]) = self.switch_capacitances {
+            circuit = circuit.with_switch_capacitance(primary, secondary)?;
+        }
+        if let Some(henries) = self.magnetising_inductance {
+            circuit = circuit.with_magnetising_inductance(henries)?;
+        }
+        Ok((Tank::new(l, c, n)?, circuit))
     }
 }

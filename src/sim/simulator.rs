@@ -1,38 +1,17 @@
 //! The plant, its load and its sensors, one control step at a time.
 
 use core::cell::RefCell;
-use core::f64::consts::TAU;
 
 use super::bridges::{Bridges, Period};
+use super::output::Output;
 use super::peripherals::Registers;
-use super::{Load, Plant, SimCapture, SimTimer};
+use super::sensing::Sensing;
+use super::supply::Supply;
+use super::{Circuit, Interval, Load, Plant, Sample, SimCapture, SimTimer};
 use crate::control::Measurements;
-use crate::hal::{Board, Capture, Frame};
-use crate::model::wrap;
+use crate::hal::{Board, Frame};
 use crate::num::Number;
 use crate::range::{ConfigError, Range};
-
-/// The plant's true values over one control step: the whole switching periods that began in it.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-#[non_exhaustive]
-pub struct Sample {
-    /// The end of the step, in seconds.
-    pub time: f64,
-    /// The output voltage at that time, in volts.
-    pub v_out: f64,
-    /// The mean output current, in amperes.
-    pub i_out: f64,
-    /// σ in the last period, in radians, or `None` if the current did not cross zero rising.
-    pub sigma: Option<f64>,
-    /// δ in the last period, in radians, likewise.
-    pub delta: Option<f64>,
-    /// The largest magnitude of the tank current, in amperes.
-    pub i_tank_peak: f64,
-    /// The tank current's RMS value, in amperes.
-    pub i_tank_rms: f64,
-    /// The last period's frequency in hertz, or `None` with the gates off.
-    pub frequency: Option<f64>,
-}
 
 /// A converter with its load, timer and sensors.
 ///
@@ -47,11 +26,10 @@ pub struct Simulator {
 #[derive(Debug)]
 struct World {
     bridges: Bridges,
-    load: Load,
+    supply: Supply,
+    output: Output,
+    sensing: Sensing,
     frame: Option<Frame>,
-    v_in: f64,
-    /// The sensors' outputs: input voltage, output voltage, output current.
-    sensed: [f64; 3],
     /// How far the circuit has been solved; up to a period past the sample's time.
     solved: f64,
     steps: u64,
@@ -65,16 +43,18 @@ impl Simulator {
     ///
     /// Names a value of the plant or the load that is out of range.
     pub fn new(plant: &Plant, load: Load) -> Result<Self, ConfigError> {
-        let v_out = load.check()?.open_circuit_voltage();
+        let output = Output::new(plant.output_capacitance, plant.cable, load.check()?);
+        let (v_in, v_out) = (plant.supply.volts, output.voltage);
         let world = World {
             bridges: Bridges::new(plant)?,
-            load,
+            supply: plant.supply,
+            output,
+            sensing: Sensing::new(plant, v_in, v_out),
             frame: None,
-            v_in: plant.v_in,
-            sensed: [plant.v_in, v_out, 0.0],
             solved: 0.0,
             steps: 0,
             sample: Sample {
+                v_in,
                 v_out,
                 ..Sample::default()
             },
@@ -106,14 +86,18 @@ impl Simulator {
 
     /// What the sensors read now, with the tank's peak over the last step.
     pub fn measurements<N: Number>(&self) -> Measurements<N> {
-        let world = self.world.borrow();
-        let [v_in, v_out, i_out] = world.sensed.map(N::from_f64);
-        Measurements::new(v_in, v_out, i_out).with_tank_peak(N::from_f64(world.sample.i_tank_peak))
+        let [v_in, v_out, i_out, tank_peak] = self.world.borrow().sensing.readings.map(N::from_f64);
+        Measurements::new(v_in, v_out, i_out).with_tank_peak(tank_peak)
+    }
+
+    /// A copy of the power stage at the end of the last period.
+    pub fn circuit(&self) -> Circuit {
+        self.world.borrow().bridges.circuit.clone()
     }
 
     /// The load, with its state of charge.
     pub fn load(&self) -> Load {
-        self.world.borrow().load
+        self.world.borrow().output.load
     }
 
     /// Connects another load. The output capacitor keeps its charge.
@@ -122,17 +106,21 @@ impl Simulator {
     ///
     /// Names a value of the load that is out of range.
     pub fn set_load(&self, load: Load) -> Result<(), ConfigError> {
-        self.world.borrow_mut().load = load.check()?;
+        self.world.borrow_mut().output.load = load.check()?;
         Ok(())
     }
 
-    /// Sets the input voltage.
+    /// Sets the voltage of the input's source.
     ///
     /// # Errors
     ///
     /// If it is negative or not finite.
     pub fn set_input_voltage(&self, volts: f64) -> Result<(), ConfigError> {
-        self.world.borrow_mut().v_in = Range::NOT_NEGATIVE.check("input_voltage", "V", volts)?;
+        let world = &mut *self.world.borrow_mut();
+        world.supply.volts = Range::NOT_NEGATIVE.check("input_voltage", "V", volts)?;
+        world.sample.v_in = world
+            .supply
+            .advance(world.sample.v_in, 0.0, 0.0, world.solved);
         Ok(())
     }
 
@@ -140,31 +128,48 @@ impl Simulator {
     pub fn advance(&self) -> Sample {
         let (plant, registers) = (&self.plant, &self.registers);
         let world = &mut *self.world.borrow_mut();
+        let frame_ready = world.sample.time + plant.frame_delay;
         world.steps += 1;
         world.sample.time = world.steps as f64 * plant.step;
+        let preload = || {
+            if registers.preloaded.get().is_none() {
+                registers.preloaded.set(registers.written.take());
+            }
+        };
 
-        let (mut duration, mut charge, mut squared, mut peak) = (0.0, 0.0, 0.0, 0.0_f64);
+        let (mut duration, mut total) = (0.0, Interval::default());
         while world.solved < world.sample.time {
+            let start = world.solved;
+            if start >= frame_ready {
+                preload();
+            }
             let period = self.next_period(world);
-            self.sense(world, &period);
-            duration += period.duration;
-            charge += period.interval.output_charge;
-            squared += period.interval.current_squared;
-            peak = peak.max(period.interval.peak_current);
+            world.pass_on(plant, &period, start);
+            (duration, total) = (
+                duration + period.duration,
+                total.then(&period.interval, 0.0),
+            );
         }
+        preload();
+
+        let sample = &mut world.sample;
         if duration > 0.0 {
-            world.sample.i_out = charge / duration;
-            world.sample.i_tank_rms = libm::sqrt(squared.max(0.0) / duration);
-            world.sample.i_tank_peak = peak;
+            let mean_square = total.current_squared.max(0.0) / duration;
+            sample.i_out = total.output_charge / duration;
+            sample.i_in = total.input_charge / duration;
+            sample.i_tank_rms = libm::sqrt(mean_square);
+            sample.i_tank_peak = total.peak_current;
+            sample.turn_on_voltages = total.turn_on_voltages;
+            sample.loss = plant.resistance * mean_square + total.switching_energy / duration;
         }
-        if registers.preloaded.get().is_none() {
-            registers.preloaded.set(registers.written.take());
+        if let Some(capture) = world.sensing.sample(plant, sample.time, sample.i_tank_peak) {
+            registers.capture.set(Some(capture));
         }
-        world.sample
+        *sample
     }
 
     fn next_period(&self, world: &mut World) -> Period {
-        let (v_in, v_out) = (world.v_in, world.sample.v_out);
+        let (v_in, v_out) = (world.sample.v_in, world.sample.v_out);
         let Some(startup) = self.registers.running.get() else {
             let rest = world.sample.time - world.solved;
             (world.solved, world.sample.frequency) = (world.sample.time, None);
@@ -188,42 +193,30 @@ impl Simulator {
         world.sample.frequency = Some(1.0 / period.duration);
         period
     }
+}
 
-    /// Passes one period to the load, the sensors and the capture.
-    fn sense(&self, world: &mut World, &Period { duration, interval }: &Period) {
-        let (plant, sample) = (&self.plant, &mut world.sample);
+impl World {
+    /// Passes a period that began at `start` on to the supply, the load and the sensors.
+    fn pass_on(&mut self, plant: &Plant, period: &Period, start: f64) {
+        let (
+            Period {
+                duration, interval, ..
+            },
+            sample,
+        ) = (period, &mut self.sample);
         let current = interval.output_charge / duration;
-        sample.v_out =
-            world
-                .load
-                .advance(sample.v_out, current, plant.output_capacitance, duration);
-        let lag = libm::exp(-duration / plant.sensor_time_constant);
-        for (sensed, actual) in world
-            .sensed
-            .iter_mut()
-            .zip([world.v_in, sample.v_out, current])
-        {
-            *sensed = actual + (*sensed - actual) * lag;
-        }
+        self.output.advance(current, *duration);
+        sample.v_out = self.output.voltage;
+        sample.v_in =
+            self.supply
+                .advance(sample.v_in, interval.input_charge, *duration, self.solved);
+        self.sensing
+            .follow(plant, period, start, [sample.v_in, sample.v_out, current]);
 
         let (crossing, edge) = (interval.rising_crossing, interval.secondary_rise);
-        let angle = |time: f64| wrap(TAU * time / duration);
-        sample.sigma = crossing.map(angle);
+        sample.sigma = crossing.map(|time| period.angle(time));
         sample.delta = crossing
             .zip(edge)
-            .map(|(crossing, edge)| angle(edge - crossing));
-        let ticks = |time: f64| {
-            let after_timer = angle(time + plant.gate_delays[0]) / TAU * duration;
-            libm::round(after_timer * plant.timer.tick_hz() as f64) as i32
-        };
-        if let Some(crossing) = crossing {
-            let capture = Capture::new(ticks(crossing + plant.crossing_delay));
-            let edge = edge.filter(|_| plant.senses_secondary_edge);
-            let with_edge =
-                |edge: f64| capture.with_secondary_edge(ticks(edge + plant.secondary_edge_delay));
-            self.registers
-                .capture
-                .set(Some(edge.map_or(capture, with_edge)));
-        }
+            .map(|(crossing, edge)| period.angle(edge - crossing));
     }
 }

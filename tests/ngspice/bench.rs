@@ -1,98 +1,64 @@
-//! The crate's controller in closed loop on the [`Twin`].
+//! The crate's controller in closed loop on the crate's simulator, with the frames on record.
 
 use std::convert::Infallible;
 
-use dbsrc::hal::{Capture, Frame, Leg, Startup, TimerSpec};
-use dbsrc::{
-    Board, Config, Controller, Measurements, Model, PwmTimer, References, Status, ZeroCrossCapture,
-};
+use dbsrc::hal::{Frame, Startup, TimerSpec};
+use dbsrc::sim::{SimCapture, SimTimer, Simulator};
+use dbsrc::{Board, Config, Controller, Model, PwmTimer, References, Status};
 
-use crate::stage::{Drive, Stage, TIMER, TurnOn, V_IN, seconds};
-use crate::twin::{Period, Twin};
+use crate::stage::{Drive, Stage, Stretch};
 
-#[derive(Debug, Default)]
-struct Timer {
-    drive: Option<Drive>,
-    written: Option<Frame>,
-}
+/// The simulator's timer, and what it was last given.
+#[derive(Debug)]
+struct Timer<'a>(SimTimer<'a>, Option<Drive>);
 
-impl PwmTimer for Timer {
+impl PwmTimer for Timer<'_> {
     type Error = Infallible;
 
     fn spec(&self) -> TimerSpec {
-        TIMER
+        self.0.spec()
     }
 
     fn start(&mut self, &startup: &Startup) -> Result<(), Infallible> {
         let frame = startup.frame();
-        self.drive = Some(Drive { startup, frame });
-        Ok(())
+        self.1 = Some(Drive { startup, frame });
+        self.0.start(&startup)
     }
 
     fn is_ready(&mut self) -> Result<bool, Infallible> {
-        Ok(self.written.is_none())
+        self.0.is_ready()
     }
 
-    fn write(&mut self, frame: &Frame) -> Result<(), Infallible> {
-        self.written = Some(*frame);
-        Ok(())
+    fn write(&mut self, &frame: &Frame) -> Result<(), Infallible> {
+        self.1 = self.1.map(|drive| Drive { frame, ..drive });
+        self.0.write(&frame)
     }
 
     fn stop(&mut self) -> Result<(), Infallible> {
-        *self = Self::default();
-        Ok(())
+        self.1 = None;
+        self.0.stop()
     }
 }
 
-#[derive(Debug)]
-struct Comparators(Option<Capture>);
-
-impl ZeroCrossCapture for Comparators {
-    type Error = Infallible;
-
-    fn capture(&mut self) -> Result<Option<Capture>, Infallible> {
-        Ok(self.0.take())
-    }
-}
-
-/// What the board senses beside the crossing.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Sensors {
-    CrossingOnly,
-    SecondaryEdge,
-}
-
-/// The twin's values over a stretch of time.
-#[derive(Clone, Copy, Debug)]
-pub struct Stretch {
-    pub current: f64,
-    pub turn_on: TurnOn,
-}
-
-pub struct Bench<M: Model> {
-    pub twin: Twin,
-    controller: Controller<f32, Board<Timer, Comparators>, M>,
-    sensors: Sensors,
-    step: f64,
+pub struct Bench<'a, M: Model> {
+    stage: Stage,
+    simulator: &'a Simulator,
+    controller: Controller<f32, Board<Timer<'a>, SimCapture<'a>>, M>,
+    step_rate: f64,
     /// σ* and δ* as last set.
     references: [f64; 2],
-    /// How far the twin is behind the controller, in seconds.
-    behind: f64,
-    sensed_current: f64,
 }
 
-impl<M: Model> Bench<M> {
+impl<'a, M: Model> Bench<'a, M> {
     /// A converter that has started, and runs at `current` with the config's references.
-    pub fn start(config: &Config, stage: Stage, sensors: Sensors, current: f64) -> Self {
-        let board = Board::new(Timer::default()).with_capture(Comparators(None));
+    pub fn start(config: &Config, stage: Stage, simulator: &'a Simulator, current: f64) -> Self {
+        let board = Board::new(Timer(simulator.timer(), None)).with_capture(simulator.capture());
         let mut bench = Self {
-            twin: Twin::new(stage),
+            stage,
+            simulator,
             controller: Controller::new(config, board).unwrap(),
-            sensors,
-            step: 1.0 / config.step_rate(),
+            step_rate: config.step_rate(),
             references: [config.sigma(), config.delta()],
-            behind: 0.0,
-            sensed_current: 0.0,
         };
         bench.controller.set_current(current as f32).unwrap();
         bench.controller.start().unwrap();
@@ -117,54 +83,25 @@ impl<M: Model> Bench<M> {
 
     /// Runs for `duration` seconds. A fault fails the test.
     pub fn run(&mut self, duration: f64) -> Stretch {
-        let (mut time, mut charge, mut turn_on) = (0.0, 0.0, TurnOn::default());
-        while time < duration {
-            let values = [V_IN, self.twin.stage.v_out, self.sensed_current];
-            let [v_in, v_out, i_out] = values.map(|value| value as f32);
-            let stepped = self.controller.step(Measurements::new(v_in, v_out, i_out));
-            assert_eq!(stepped, Ok(()), "at {v_out} V, {i_out} A");
-
-            self.behind += self.step;
-            let drive = self.drive();
-            let length = seconds(drive.frame.period());
-            while self.behind > 0.0 {
-                let period = self.twin.run_period(&drive);
-                self.sense(&period, &drive.frame);
-                self.behind -= length;
-                (time, charge) = (time + length, charge + period.output_charge);
-                turn_on.0 = std::array::from_fn(|leg| turn_on.0[leg].max(period.turn_on.0[leg]));
-            }
-            // A frame takes a whole step to compute.
-            let timer = self.controller.board_mut().timer_mut();
-            let frame = timer.written.take().unwrap_or(drive.frame);
-            timer.drive = Some(Drive { frame, ..drive });
-        }
-        Stretch {
-            current: charge / time,
-            turn_on,
-        }
-    }
-
-    fn sense(&mut self, period: &Period, frame: &Frame) {
-        let length = seconds(frame.period());
-        let current = period.output_charge / length;
-        self.sensed_current =
-            current + (self.sensed_current - current) * (-length / self.step).exp();
-
-        let after_a = |tick: f64| tick.round() as i32 - frame.edges(Leg::A).rise() as i32;
-        let edge = period
-            .secondary_edge
-            .filter(|_| self.sensors == Sensors::SecondaryEdge);
-        self.controller.board_mut().capture_mut().0 = period.crossing.map(|crossing| {
-            let capture = Capture::new(after_a(crossing));
-            edge.map_or(capture, |edge| capture.with_secondary_edge(after_a(edge)))
+        let samples = (0..(duration * self.step_rate).round() as u32).map(|_| {
+            let measurements = self.simulator.measurements();
+            assert_eq!(
+                self.controller.step(measurements),
+                Ok(()),
+                "{measurements:?}"
+            );
+            self.simulator.advance()
         });
+        Stretch::of(&self.stage, samples)
     }
 
     /// What the timer repeats now.
     pub fn drive(&mut self) -> Drive {
-        let timer = self.controller.board_mut().timer_mut();
-        timer.drive.expect("the timer runs")
+        self.controller
+            .board_mut()
+            .timer_mut()
+            .1
+            .expect("the timer runs")
     }
 
     pub fn status(&self) -> Status<f32> {

@@ -34,12 +34,7 @@ fn simulate(tank: &Tank, v_out: f64, angles: Angles<f64>, period: f64) -> (Stead
             }
         }
     }
-    let state = State {
-        current: circuit.current(),
-        capacitor: circuit.capacitor_voltage(),
-        ..State::default()
-    };
-    (Steady { current, crossing }, state)
+    (Steady { current, crossing }, State::of(&circuit))
 }
 
 /// By how much ngspice misses what a law aimed at: a share of the current, and radians.

@@ -7,4 +7,3 @@ mod simulator;
 mod soft_switching;
 mod spice;
 mod stage;
-mod twin;

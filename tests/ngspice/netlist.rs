@@ -10,8 +10,7 @@ use dbsrc::model::{Angles, Tank};
 
 use crate::spice::Results;
 use crate::stage::{
-    Drive, MAGNETISING, MAGNETISING_RESISTANCE, ON_RESISTANCE, RESISTANCE, Stage, State, TurnOn,
-    V_IN, seconds,
+    Drive, MAGNETISING_RESISTANCE, ON_RESISTANCE, RESISTANCE, Stage, State, TurnOn, V_IN, seconds,
 };
 
 /// The periods over which the current is averaged and the turn-on voltages are read.
@@ -72,7 +71,7 @@ impl Run {
     fn measure(&self, circuit: &str) -> (Steady, Results) {
         let (period, from) = (self.period, self.settled);
         let to = from + f64::from(MEASURED) * period;
-        let (step, first, last) = (period / 250.0, from - period, to + period / 100.0);
+        let (step, first, last) = (period / 500.0, from - period, to + period / 100.0);
         let results = Results::of(&format!(
             "Dual-bridge series resonant converter
 {circuit}
@@ -124,18 +123,19 @@ pub fn devices(stage: &Stage, drive: &Drive, state: &State) -> (Steady, TurnOn) 
 Vin in 0 {V_IN}
 Vout out 0 {v_out}
 Fcharge 0 charge Vout 1
-Lcore winding core {MAGNETISING} IC={}
+Lcore winding core {} IC={}
 Rcore core b {MAGNETISING_RESISTANCE}
 Videal winding ideal 0
 Eideal ideal b c d {n}
 Fideal d c Videal {n}
 ",
-        state.magnetising
+        stage.magnetising, state.magnetising
     );
 
     for (leg, node) in Leg::ALL.into_iter().zip(NODES) {
         let (edges, dead_time) = (frame.edges(leg), seconds(startup.dead_time(leg)));
-        let (rail, volts) = (["in", "out"][leg as usize / 2], state.nodes[leg as usize]);
+        let rail = ["in", "out"][leg as usize / 2];
+        let volts = f64::from(edges.fall() < edges.rise()) * stage.bus(leg);
         let high = (
             'h',
             rail.to_owned(),

@@ -1,97 +1,99 @@
 //! The crate's simulator against the device-level circuit, on the same gate signals.
 
-use dbsrc::sim::{Load, Plant, Simulator, reference_converter};
-use dbsrc::{Config, FirstHarmonic, Mode, PwmTimer};
+use dbsrc::sim::reference_converter;
+use dbsrc::{Config, FirstHarmonic, PwmTimer};
 
-use crate::bench::{Bench, Sensors};
-use crate::netlist::{Steady, devices, wrap};
-use crate::stage::{Drive, SOFT, Stage, TIMER};
+use crate::bench::Bench;
+use crate::netlist::{devices, wrap};
+use crate::stage::{SOFT, Sensors, Stage, State, Stretch};
 
-const POINTS: [(f64, f64, Mode); 4] = [
-    (240.0, 25.0, Mode::Buck),
-    (400.0, 25.0, Mode::Boost),
-    (240.0, 2.0, Mode::LowPowerBuck),
-    (400.0, 2.0, Mode::LowPowerBoost),
+/// Volts and amperes: buck, boost, G = 1 and low power, and reverse.
+const POINTS: [(f64, f64); 7] = [
+    (240.0, 25.0),
+    (400.0, 25.0),
+    (240.0, 2.0),
+    (400.0, 2.0),
+    (320.0, 12.0),
+    (320.0, -25.0),
+    (300.0, -2.0),
 ];
 
-/// The simulator's steady state under `drive`, from rest.
-fn simulate(config: &Config, v_out: f64, drive: &Drive) -> Steady {
-    let plant = Plant::new(config).with_timer(TIMER).with_dead_time();
-    let simulator = Simulator::new(&plant, Load::source(v_out)).unwrap();
-    simulator.timer().start(&drive.startup).unwrap();
-    simulator.timer().write(&drive.frame).unwrap();
-    let sample = (0..500).map(|_| simulator.advance()).last().unwrap();
-    Steady {
-        current: sample.i_out,
-        crossing: sample.sigma.unwrap(),
-    }
-}
-
-/// Settles the controller at σ* = 0.1 and δ* = 0 with switches of `capacitance`, and gives its
-/// last frame to both circuits. Returns the largest differences in amperes and radians, and
+/// Settles the controller, and lets both circuits repeat its last frame. They must agree. Returns
 /// whether each point switches softly.
-fn compare(capacitance: f64, dead_time: f64) -> (f64, f64, [bool; 4]) {
-    let config = reference_converter().dead_time(dead_time).build().unwrap();
+fn compare(config: &Config, capacitance: f64) -> [bool; POINTS.len()] {
     let mut table = format!(
-        "\nσ* = 0.1, δ* = 0, {:.0} pF, {:.0} ns\n\n\
-         | Vout | mode | ngspice A | simulator A | ngspice σ | simulator σ | A | B | C | D |\n",
+        "\nσ* = {:.3}, δ* = {:.3}, {:.0} pF, {:.0} ns\n\n\
+         | Vout | mode | ngspice A | simulator A | ngspice σ | simulator σ | ngspice A to D | simulator A to D |\n",
+        config.sigma(),
+        config.delta(),
         capacitance * 1e12,
-        dead_time * 1e9,
+        config.dead_time() * 1e9,
     );
-    let (mut amperes, mut radians) = (0.0_f64, 0.0_f64);
-    let soft = POINTS.map(|(v_out, current, mode)| {
+    let mut agree = true;
+    let soft = POINTS.map(|(v_out, current)| {
         let stage = Stage {
             tank: config.tank(),
             capacitance,
+            magnetising: 2e-3,
             v_out,
         };
-        let mut bench =
-            Bench::<FirstHarmonic>::start(&config, stage, Sensors::CrossingOnly, current);
+        let simulator = stage.simulator(config, Sensors::CrossingOnly);
+        let mut bench = Bench::<FirstHarmonic>::start(config, stage, &simulator, current);
         bench.run(25e-3);
-        assert_eq!(bench.status().mode(), Some(mode));
-        let drive = bench.drive();
-        let (spice, turn_on) = devices(&stage, &drive, &bench.twin.state);
-        let own = simulate(&config, v_out, &drive);
-        table += &format!(
-            "| {v_out} | {mode} | {:.3} | {:.3} | {:.4} | {:.4} | {turn_on} |\n",
-            spice.current, own.current, spice.crossing, own.crossing
+        let (drive, mode) = (bench.drive(), bench.status().mode().unwrap());
+        simulator.timer().write(&drive.frame).unwrap();
+        let settled = (0..2500).map(|_| simulator.advance()).last().unwrap();
+        let (spice, turn_on) = devices(&stage, &drive, &State::of(&simulator.circuit()));
+        let (own, crossing) = (
+            Stretch::of(&stage, [settled].into_iter()),
+            settled.sigma.unwrap(),
         );
-        amperes = amperes.max((own.current - spice.current).abs());
-        radians = radians.max(wrap(own.crossing - spice.crossing).abs());
+        table += &format!(
+            "| {v_out} | {mode} | {:.3} | {:.3} | {:.4} | {crossing:.4} | {turn_on} | {} |\n",
+            spice.current, own.current, spice.crossing, own.turn_on
+        );
+        agree &= (own.current / spice.current - 1.0).abs() < 0.01
+            && wrap(crossing - spice.crossing).abs() < 0.005
+            && own.turn_on.0.map(|share| share < SOFT) == turn_on.0.map(|share| share < SOFT);
         turn_on.worst() < SOFT
     });
     println!("{table}");
-    (amperes, radians, soft)
+    assert!(agree, "the circuits differ:{table}");
+    soft
+}
+
+fn reference(dead_time: f64) -> Config {
+    reference_converter().dead_time(dead_time).build().unwrap()
 }
 
 #[test]
 #[ignore = "needs ngspice; run .ci/ngspice"]
-fn the_simulator_agrees_where_the_switches_have_little_capacitance() {
-    let (amperes, radians, _) = compare(5e-12, 50e-9);
-    assert!(
-        amperes < 0.1 && radians < 0.005,
-        "{amperes} A, {radians} rad"
-    );
+fn the_plain_board_agrees() {
+    let outlasting = 1.5 * std::f64::consts::TAU * 165e3 * 100e-9;
+    let config = reference(100e-9)
+        .to_builder()
+        .sigma(outlasting)
+        .delta(outlasting);
+    compare(&config.build().unwrap(), 100e-12);
 }
 
 #[test]
 #[ignore = "needs ngspice; run .ci/ngspice"]
-fn real_switches_delay_the_edges_and_switch_hard_at_the_default_references() {
-    let (amperes, radians, soft) = compare(150e-12, 50e-9);
-    // The simulator's edges are early by up to a dead time, which is 0.052 rad at 165 kHz.
-    assert!(
-        amperes < 0.5 && radians < 0.052,
-        "{amperes} A, {radians} rad"
-    );
+fn switches_of_little_capacitance_agree() {
+    compare(&reference(50e-9), 5e-12);
+}
+
+#[test]
+#[ignore = "needs ngspice; run .ci/ngspice"]
+fn real_switches_switch_hard_at_the_papers_references() {
     // 180 nC in 50 ns takes 3.6 A, and at σ = 0.1 leg A has less.
-    assert_eq!(soft, [false; 4]);
+    let soft = compare(&reference(50e-9), 150e-12);
+    assert_eq!([soft[0], soft[2], soft[3]], [false; 3]);
 }
 
 #[test]
 #[ignore = "needs ngspice; run .ci/ngspice"]
 fn a_longer_dead_time_alone_does_not_make_low_power_soft() {
-    let (_, radians, soft) = compare(150e-12, 150e-9);
-    assert!(radians < 0.156, "more than a dead time: {radians} rad");
     // At 165 kHz the current reverses 96 ns into leg A's dead time.
-    assert_eq!(soft[2..], [false; 2]);
+    assert_eq!(compare(&reference(150e-9), 150e-12)[2..4], [false; 2]);
 }

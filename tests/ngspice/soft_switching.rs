@@ -3,9 +3,9 @@
 use dbsrc::sim::reference_converter;
 use dbsrc::{Config, Exact, FirstHarmonic, Model, SoftSwitching};
 
-use crate::bench::{Bench, Sensors};
+use crate::bench::Bench;
 use crate::netlist::{devices, wrap};
-use crate::stage::{SOFT, Stage, V_IN};
+use crate::stage::{SOFT, Sensors, Stage, State, V_IN};
 
 const CAPACITANCE: f64 = 150e-12;
 const VOLTAGES: [f64; 3] = [240.0, 320.0, 400.0];
@@ -15,13 +15,15 @@ fn converter(v_out: f64) -> (Config, Stage, SoftSwitching) {
     let stage = Stage {
         tank: config.tank(),
         capacitance: CAPACITANCE,
+        // Fifty times the tank's, so that it gives the secondary little help.
+        magnetising: 4e-3,
         v_out,
     };
     let soft = SoftSwitching::new(&config, CAPACITANCE, CAPACITANCE).unwrap();
     (config, stage, soft)
 }
 
-/// Lets the controller settle on the twin, and gives its last frame to ngspice. That is also the
+/// Lets the controller settle on the simulator, and gives its last frame to ngspice. That is also the
 /// closed loop's steady state in ngspice if current and crossing are on target there.
 fn confirm<M: Model>(title: &str, sensors: Sensors, currents: [f64; 2]) {
     let mut table = format!(
@@ -31,10 +33,11 @@ fn confirm<M: Model>(title: &str, sensors: Sensors, currents: [f64; 2]) {
     for (current, v_out) in currents.into_iter().flat_map(|i| VOLTAGES.map(|v| (i, v))) {
         let (config, stage, soft) = converter(v_out);
         let references = soft.references(V_IN, v_out, current).unwrap();
-        let mut bench = Bench::<M>::start(&config, stage, sensors, current);
+        let simulator = stage.simulator(&config, sensors);
+        let mut bench = Bench::<M>::start(&config, stage, &simulator, current);
         bench.go_to(current, references);
         bench.run(25e-3);
-        let (steady, turn_on) = devices(&stage, &bench.drive(), &bench.twin.state);
+        let (steady, turn_on) = devices(&stage, &bench.drive(), &State::of(&simulator.circuit()));
 
         let (sigma, delta, status) = (references.sigma(), references.delta(), bench.status());
         let mirrored = f64::from(status.angles().d()) - sigma;
@@ -73,7 +76,7 @@ fn the_crossing_sensor_alone_is_enough() {
     confirm::<Exact>(title, Sensors::CrossingOnly, [25.0, 2.0]);
 }
 
-/// Walks from +25 A to −25 A and back on the twin, which passes each border of low power from
+/// Walks from +25 A to −25 A and back on the simulator, which passes each border of low power from
 /// both sides.
 fn walk<M: Model>(sensors: Sensors) {
     let falling = [
@@ -88,7 +91,8 @@ fn walk<M: Model>(sensors: Sensors) {
     for v_out in [240.0, 280.0, 320.0, 360.0, 400.0] {
         let mut visited = Vec::new();
         let (config, stage, soft) = converter(v_out);
-        let mut bench = Bench::<M>::start(&config, stage, sensors, currents[0]);
+        let simulator = stage.simulator(&config, sensors);
+        let mut bench = Bench::<M>::start(&config, stage, &simulator, currents[0]);
         for &current in &currents {
             bench.go_to(current, soft.references(V_IN, v_out, current).unwrap());
             bench.run(12e-3);
@@ -104,7 +108,7 @@ fn walk<M: Model>(sensors: Sensors) {
         }
     }
     println!(
-        "\nWalk on the twin, {}, {sensors:?}: {} points, {on_both_branches} setpoints on both branches, worst turn-on {:.1} %",
+        "\nWalk on the simulator, {}, {sensors:?}: {} points, {on_both_branches} setpoints on both branches, worst turn-on {:.1} %",
         std::any::type_name::<M>().rsplit("::").next().unwrap(),
         5 * currents.len(),
         100.0 * worst

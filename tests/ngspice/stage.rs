@@ -1,16 +1,16 @@
 //! The power stage at device level, and the signals that drive and describe it.
 
+use dbsrc::Config;
 use dbsrc::hal::{Frame, Leg, Startup, TimerSpec};
 use dbsrc::model::Tank;
+use dbsrc::sim::{Circuit, Load, Plant, Sample, Simulator};
 
 pub const V_IN: f64 = 600.0;
 /// Of the whole loop on the primary side, with the four switches that conduct.
 pub const RESISTANCE: f64 = 0.3;
 pub const ON_RESISTANCE: f64 = 0.01;
-/// Fifty times the tank's inductance, so that it gives the secondary little help.
-pub const MAGNETISING: f64 = 4e-3;
-/// In series with it, so that its DC decays as fast as the tank settles.
-pub const MAGNETISING_RESISTANCE: f64 = 10.0;
+/// In series with the magnetising inductance. With the switches it makes half of the loop's.
+pub const MAGNETISING_RESISTANCE: f64 = 0.08;
 /// A switch that turns on below this share of its bus voltage switches softly.
 pub const SOFT: f64 = 0.1;
 
@@ -29,10 +29,32 @@ pub struct Stage {
     pub tank: Tank,
     /// Of each of the eight switches.
     pub capacitance: f64,
+    pub magnetising: f64,
     pub v_out: f64,
 }
 
+/// What the board senses beside the crossing.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Sensors {
+    CrossingOnly,
+    SecondaryEdge,
+}
+
 impl Stage {
+    /// The crate's model of this stage.
+    pub fn simulator(&self, config: &Config, sensors: Sensors) -> Simulator {
+        let plant = Plant::new(config)
+            .with_timer(TIMER)
+            .with_resistance(RESISTANCE)
+            .with_switch_capacitance(self.capacitance, self.capacitance)
+            .with_magnetising_inductance(self.magnetising);
+        let plant = match sensors {
+            Sensors::CrossingOnly => plant.without_secondary_edge(),
+            Sensors::SecondaryEdge => plant,
+        };
+        Simulator::new(&plant, Load::source(self.v_out)).unwrap()
+    }
+
     pub fn bus(&self, leg: Leg) -> f64 {
         match leg {
             Leg::A | Leg::B => V_IN,
@@ -54,7 +76,39 @@ pub struct State {
     pub current: f64,
     pub capacitor: f64,
     pub magnetising: f64,
-    pub nodes: [f64; 4],
+}
+
+impl State {
+    pub fn of(circuit: &Circuit) -> Self {
+        Self {
+            current: circuit.current(),
+            capacitor: circuit.capacitor_voltage(),
+            magnetising: circuit.magnetising_current(),
+        }
+    }
+}
+
+/// The simulator's values over a stretch of time.
+#[derive(Clone, Copy, Debug)]
+pub struct Stretch {
+    pub current: f64,
+    pub turn_on: TurnOn,
+}
+
+impl Stretch {
+    pub fn of(stage: &Stage, samples: impl Iterator<Item = Sample>) -> Self {
+        let samples: Vec<_> = samples.collect();
+        let highest = |leg: Leg| {
+            let volts = samples
+                .iter()
+                .map(|sample| sample.turn_on_voltages[leg as usize]);
+            volts.fold(0.0, f64::max) / stage.bus(leg)
+        };
+        Self {
+            current: samples.iter().map(|sample| sample.i_out).sum::<f64>() / samples.len() as f64,
+            turn_on: TurnOn(Leg::ALL.map(highest)),
+        }
+    }
 }
 
 /// For each leg, the higher voltage at which its two switches turned on, as a share of the bus.

@@ -1,0 +1,256 @@
+//! The circuit with switch capacitance and magnetising inductance.
+//!
+//! In its dead time a leg's node swings with the current until a diode clamps it. Between two such
+//! events the circuit is linear, and its currents are power series.
+
+use super::interval::{Interval, LegState, Stored};
+use super::series::{Flow, LONGEST_ARC, MAX_TERMS, RECIPROCALS, root, terms_for};
+use crate::model::Tank;
+
+/// Magnetising inductance alone gets this share of the tank's capacitance across each switch, so
+/// that a node between two blocking diodes has a voltage.
+const LEAST_CAPACITANCE: f64 = 1e-5;
+/// A shorted bus counts as this many volts, so that a node has a share of it.
+const LEAST_BUS: f64 = 1e-3;
+/// Whether a positive tank current enters each leg's node, or leaves it.
+const ENTERS: [f64; 4] = [-1.0, 1.0, 1.0, -1.0];
+const LEG_C: usize = 2;
+
+#[derive(Clone, Debug)]
+pub(super) struct Devices {
+    tank: Tank,
+    resistance: f64,
+    /// Across each switch of the primary and of the secondary.
+    pub capacitances: [f64; 2],
+    /// Zero for an ideal transformer.
+    pub per_magnetising_inductance: f64,
+    pub magnetising_current: f64,
+    /// Each switch node's voltage as a share of its bus.
+    pub nodes: [f64; 4],
+}
+
+/// The circuit from one event to the next.
+struct Stretch {
+    duration: f64,
+    terms: usize,
+    /// The series of the current in the primary, and in the secondary as the primary sees it.
+    currents: [[f64; MAX_TERMS]; 2],
+    /// Their signs just after the start.
+    signs: [f64; 2],
+    /// The share of its bus by which a coulomb of that current moves each node: zero if clamped.
+    swings: [f64; 4],
+}
+
+impl Stretch {
+    fn flow(&self, side: usize) -> Flow<'_> {
+        Flow {
+            terms: &self.currents[side][..self.terms],
+        }
+    }
+
+    /// When the node of `leg`, which moves by `total` until `end`, has moved by `distance`.
+    fn time_to(&self, leg: usize, distance: f64, total: f64, end: f64) -> f64 {
+        let (flow, swing) = (self.flow(leg / 2), self.swings[leg]);
+        let beyond = |time: f64| {
+            let (charge, current) = flow.at(time);
+            (swing * charge - distance, swing * current)
+        };
+        root(beyond, -distance, total - distance, end)
+    }
+}
+
+/// What ends a stretch early.
+#[derive(Clone, Copy, PartialEq)]
+enum Event {
+    /// The current of this side reaches zero.
+    Zero(usize),
+    /// This leg's node reaches a rail.
+    Clamp(usize),
+}
+
+impl Devices {
+    pub fn new(tank: Tank, resistance: f64) -> Self {
+        Self {
+            tank,
+            resistance,
+            capacitances: [0.0; 2],
+            per_magnetising_inductance: 0.0,
+            magnetising_current: 0.0,
+            nodes: [0.0; 4],
+        }
+    }
+
+    /// Turns `leg` on to `rail`, 0 or 1, of a `bus` of volts. Returns the voltage that it shorts.
+    pub fn turn_on(&mut self, leg: usize, rail: f64, bus: f64, interval: &mut Interval) -> f64 {
+        let before = core::mem::replace(&mut self.nodes[leg], rail);
+        let volts = (rail - before).abs() * bus;
+        let charge = self.capacitances[leg / 2] * volts;
+        interval.switching_energy += charge * volts;
+        if leg < LEG_C {
+            interval.input_charge += charge;
+        } else {
+            interval.output_charge -= charge;
+        }
+        if leg == LEG_C && before < 0.5 && rail > 0.5 {
+            interval.secondary_rise = Some(0.0);
+        }
+        volts
+    }
+
+    /// Runs for `duration`, with the nodes of the legs that are on already at their rails.
+    pub fn advance(
+        &mut self,
+        stored: &mut Stored,
+        duration: f64,
+        legs: [LegState; 4],
+        buses: [f64; 2],
+        interval: &mut Interval,
+    ) {
+        let off = legs.map(|leg| leg == LegState::Off);
+        let buses = buses.map(|bus| bus.max(LEAST_BUS));
+        let mut left = duration;
+        while left > 0.0 {
+            let elapsed = duration - left;
+            let stretch = self.expand(stored, left, off, buses);
+            if stretch.signs[0] > 0.0 && !stored.positive {
+                interval.rising_crossing = Some(elapsed);
+            }
+            stored.positive = stretch.signs[0] > 0.0;
+            left -= self.follow(stored, &stretch, off, elapsed, interval);
+        }
+    }
+
+    /// The series from now, for `limit` seconds at most.
+    fn expand(&self, stored: &Stored, limit: f64, off: [bool; 4], buses: [f64; 2]) -> Stretch {
+        let (n, per_l) = (self.tank.turns_ratio(), 1.0 / self.tank.inductance());
+        let per_lm = self.per_magnetising_inductance;
+        // The secondary's half of the resistance lets a DC magnetising current decay.
+        let winding_resistance = self.resistance / 2.0;
+        let [a, b, c, d] = self.nodes;
+        let mut winding = n * buses[1] * (c - d);
+        let mut tank = buses[0] * (a - b) - stored.capacitor;
+        let (mut current, mut magnetising) = (stored.current, self.magnetising_current);
+
+        let slopes = |tank: f64, winding: f64, current: f64, magnetising: f64| {
+            [
+                (tank - winding - self.resistance * current) * per_l,
+                (winding - winding_resistance * magnetising) * per_lm,
+            ]
+        };
+        let sign = |value: f64, slope: f64| match if value == 0.0 { slope } else { value } {
+            0.0 => 0.0,
+            value => value.signum(),
+        };
+        let [rise, magnetising_rise] = slopes(tank, winding, current, magnetising);
+        let signs = [
+            sign(current, rise),
+            sign(current - magnetising, rise - magnetising_rise),
+        ];
+
+        // A node that swings puts its two capacitors in series with its side.
+        let mut elastances = [1.0 / self.tank.capacitance(), 0.0];
+        let mut swings = [0.0; 4];
+        for leg in (0..4).filter(|&leg| off[leg]) {
+            let (side, node) = (leg / 2, self.nodes[leg]);
+            let rising = ENTERS[leg] * signs[side] > 0.0;
+            if signs[side] != 0.0 && if rising { node < 1.0 } else { node > 0.0 } {
+                let turns = [1.0, n][side];
+                let least = LEAST_CAPACITANCE * self.tank.capacitance() * turns * turns;
+                let volts_a_coulomb = turns / (2.0 * self.capacitances[side].max(least));
+                elastances[side] += turns * volts_a_coulomb;
+                swings[leg] = ENTERS[leg] * volts_a_coulomb / buses[side];
+            }
+        }
+
+        let fastest = libm::sqrt((elastances[0] + elastances[1]) * per_l + elastances[1] * per_lm);
+        let duration = limit.min(LONGEST_ARC / fastest);
+        let terms = terms_for(fastest * duration);
+        let mut currents = [[0.0; MAX_TERMS]; 2];
+        let mut charges = [0.0; 2];
+        for (k, per_k) in RECIPROCALS[..terms].iter().enumerate() {
+            (currents[0][k], currents[1][k]) = (current, current - magnetising);
+            if k > 0 {
+                (tank, winding) = (-elastances[0] * charges[0], elastances[1] * charges[1]);
+            }
+            charges = [currents[0][k] * per_k, currents[1][k] * per_k];
+            [current, magnetising] =
+                slopes(tank, winding, current, magnetising).map(|slope| slope * per_k);
+        }
+        Stretch {
+            duration,
+            terms,
+            currents,
+            signs,
+            swings,
+        }
+    }
+
+    /// Follows a stretch that begins `elapsed` into the interval. Returns for how long.
+    fn follow(
+        &mut self,
+        stored: &mut Stored,
+        stretch: &Stretch,
+        off: [bool; 4],
+        elapsed: f64,
+        interval: &mut Interval,
+    ) -> f64 {
+        let ends_at = |time: f64| [0, 1].map(|side| stretch.flow(side).at(time));
+        let (mut time, mut event) = (stretch.duration, None);
+        let mut ends = ends_at(time);
+        // The zeros come first, so that each node moves one way only in what is left.
+        for side in 0..if off[2] || off[3] { 2 } else { 1 } {
+            if ends[side].1 * stretch.signs[side] < 0.0 {
+                let flow = stretch.flow(side);
+                time = root(|t| flow.current(t), flow.terms[0], ends[side].1, time);
+                (ends, event) = (ends_at(time), Some(Event::Zero(side)));
+            }
+        }
+        for (leg, node) in self.nodes.into_iter().enumerate() {
+            let moved = stretch.swings[leg] * ends[leg / 2].0;
+            let room = (node + moved).clamp(0.0, 1.0) - node;
+            if !(0.0..=1.0).contains(&(node + moved)) && room != 0.0 {
+                time = stretch.time_to(leg, room, moved, time);
+                (ends, event) = (ends_at(time), Some(Event::Clamp(leg)));
+            }
+        }
+
+        let [(charge, current), (secondary_charge, secondary_current)] = ends;
+        // What each node passes to its bus: all through the high side, half while it swings.
+        let mut passed = self.nodes;
+        for leg in (0..4).filter(|&leg| stretch.swings[leg] != 0.0) {
+            let (before, moved) = (self.nodes[leg], stretch.swings[leg] * ends[leg / 2].0);
+            let after = (before + moved).clamp(0.0, 1.0);
+            if leg == LEG_C && before < 0.5 && after > 0.5 {
+                let halfway = stretch.time_to(leg, 0.5 - before, moved, time);
+                interval.secondary_rise = Some(elapsed + halfway);
+            }
+            let clamped = event == Some(Event::Clamp(leg));
+            self.nodes[leg] = if clamped { libm::round(after) } else { after };
+            passed[leg] = 0.5;
+        }
+        interval.input_charge += (passed[0] - passed[1]) * charge;
+        interval.output_charge +=
+            (passed[2] - passed[3]) * self.tank.turns_ratio() * secondary_charge;
+        interval.current_squared += stretch.flow(0).squared(time);
+        interval.peak_current = interval.peak_current.max(peak(stretch.flow(0), time));
+
+        stored.capacitor += charge / self.tank.capacitance();
+        (stored.current, self.magnetising_current) = match event {
+            Some(Event::Zero(0)) => (0.0, current - secondary_current),
+            Some(Event::Zero(_)) => (current, current),
+            _ => (current, current - secondary_current),
+        };
+        time
+    }
+}
+
+/// The largest magnitude of a current after time zero, until `end`.
+fn peak(flow: Flow<'_>, end: f64) -> f64 {
+    let (first_slope, (last, last_slope)) = (flow.terms[1], flow.current(end));
+    if first_slope * last_slope >= 0.0 {
+        return last.abs();
+    }
+    // A crest is flat, so a rough time will do.
+    let crest = end * first_slope / (first_slope - last_slope);
+    flow.current(crest).0.abs().max(last.abs())
+}

@@ -1,0 +1,61 @@
+//! What goes into a stretch of the circuit's time, and what comes out.
+
+/// The gates of one leg.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum LegState {
+    /// The high switch is on.
+    High,
+    /// The low switch is on.
+    Low,
+    /// Both are off, and the diodes carry the current.
+    Off,
+}
+
+/// What happened during one [`Circuit::advance`].
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Interval {
+    /// The charge delivered to the output, in coulombs.
+    pub output_charge: f64,
+    /// The largest magnitude of the tank current, in amperes.
+    pub peak_current: f64,
+    /// The integral of the tank current's square, in A²·s.
+    pub current_squared: f64,
+    /// When the tank current last turned positive, in seconds into the interval.
+    pub rising_crossing: Option<f64>,
+    /// When leg C's switch node last rose, in seconds into the interval.
+    pub secondary_rise: Option<f64>,
+    /// The charge drawn from the input, in coulombs.
+    pub input_charge: f64,
+    /// The highest voltage at which a switch of each leg turned on, in volts.
+    pub turn_on_voltages: [f64; 4],
+    /// What those turn-ons burnt, C·ΔV² each, in joules.
+    pub switching_energy: f64,
+}
+
+impl Interval {
+    /// This interval and the `next`, whose events count from `start`.
+    pub(super) fn then(self, next: &Self, start: f64) -> Self {
+        let latest = |this: Option<f64>, next: Option<f64>| next.map(|time| start + time).or(this);
+        Self {
+            output_charge: self.output_charge + next.output_charge,
+            peak_current: self.peak_current.max(next.peak_current),
+            current_squared: self.current_squared + next.current_squared,
+            rising_crossing: latest(self.rising_crossing, next.rising_crossing),
+            secondary_rise: latest(self.secondary_rise, next.secondary_rise),
+            input_charge: self.input_charge + next.input_charge,
+            turn_on_voltages: [0, 1, 2, 3]
+                .map(|leg| self.turn_on_voltages[leg].max(next.turn_on_voltages[leg])),
+            switching_energy: self.switching_energy + next.switching_energy,
+        }
+    }
+}
+
+/// What the tank stores.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Stored {
+    pub current: f64,
+    pub capacitor: f64,
+    /// What a comparator on the current shows.
+    pub positive: bool,
+}

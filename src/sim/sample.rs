@@ -1,0 +1,31 @@
+//! What the simulator reports.
+
+/// The plant's true values over one control step: the whole switching periods that began in it.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Sample {
+    /// The end of the step, in seconds.
+    pub time: f64,
+    /// The output voltage at that time, in volts.
+    pub v_out: f64,
+    /// The mean output current, in amperes.
+    pub i_out: f64,
+    /// σ in the last period, in radians, or `None` if the current did not cross zero rising.
+    pub sigma: Option<f64>,
+    /// δ in the last period, in radians, likewise.
+    pub delta: Option<f64>,
+    /// The largest magnitude of the tank current, in amperes.
+    pub i_tank_peak: f64,
+    /// The tank current's RMS value, in amperes.
+    pub i_tank_rms: f64,
+    /// The last period's frequency in hertz, or `None` with the gates off.
+    pub frequency: Option<f64>,
+    /// The input voltage at the end of the step, in volts.
+    pub v_in: f64,
+    /// The mean input current, in amperes.
+    pub i_in: f64,
+    /// The highest voltage at which a switch of each leg, A to D, turned on, in volts.
+    pub turn_on_voltages: [f64; 4],
+    /// R·i² plus C·ΔV² at each turn-on, in watts. It leaves out turn-off and core losses.
+    pub loss: f64,
+}

@@ -1,0 +1,90 @@
+//! Power series in time, for the stretches of the circuit that have no handy closed form.
+
+/// Enough for [`LONGEST_ARC`] to within [`TOLERANCE`].
+pub(super) const MAX_TERMS: usize = 16;
+/// The most radians of ringing that one series spans. A sine crosses zero once in them at most.
+pub(super) const LONGEST_ARC: f64 = 1.6;
+/// The relative size of the first term that is left out.
+const TOLERANCE: f64 = 1e-9;
+/// A root is sought to this share of the stretch.
+const RESOLUTION: f64 = 1e-7;
+
+/// 1/k, for k from 1.
+pub(super) const RECIPROCALS: [f64; MAX_TERMS] = {
+    let (mut table, mut index) = ([0.0; MAX_TERMS], 0);
+    while index < MAX_TERMS {
+        table[index] = 1.0 / (index + 1) as f64;
+        index += 1;
+    }
+    table
+};
+
+/// How many terms follow a ringing over `arc` radians.
+pub(super) fn terms_for(arc: f64) -> usize {
+    let mut size = 1.0;
+    let small = RECIPROCALS.iter().position(|per_k| {
+        size *= arc * per_k;
+        size < TOLERANCE
+    });
+    small.map_or(MAX_TERMS, |index| (index + 1).max(3))
+}
+
+/// A charge as a polynomial in time that is zero at time zero. Its derivative is the current.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Flow<'a> {
+    /// The current's coefficients, from the constant upwards.
+    pub terms: &'a [f64],
+}
+
+impl Flow<'_> {
+    /// The charge that has flowed until `time`, and the current then.
+    pub fn at(self, time: f64) -> (f64, f64) {
+        let terms = self.terms.iter().zip(&RECIPROCALS).rev();
+        let (mean, current) = terms.fold((0.0, 0.0), |(mean, current), (term, per_k)| {
+            (mean * time + term * per_k, current * time + term)
+        });
+        (mean * time, current)
+    }
+
+    /// The current at `time`, and its slope.
+    pub fn current(self, time: f64) -> (f64, f64) {
+        let terms = self.terms.iter().rev();
+        terms.fold((0.0, 0.0), |(current, slope), term| {
+            (current * time + term, slope * time + current)
+        })
+    }
+
+    /// The integral of the current's square until `time`, by Gauss's rule of three points.
+    pub fn squared(self, time: f64) -> f64 {
+        const OFFSET: f64 = 0.387_298_334_620_741_7;
+        let times = [0.5 - OFFSET, 0.5, 0.5 + OFFSET].map(|share| share * time);
+        let [early, middle, late] = self.terms.iter().rev().fold([0.0; 3], |sums, term| {
+            [0, 1, 2].map(|point| sums[point] * times[point] + term)
+        });
+        time * (5.0 * (early * early + late * late) + 8.0 * middle * middle) / 18.0
+    }
+}
+
+/// The time at which a function crosses zero, given its value and slope, and that it is `first`
+/// at time zero and `last`, which is not zero, at `end`. The result is above zero.
+pub(super) fn root(function: impl Fn(f64) -> (f64, f64), first: f64, last: f64, end: f64) -> f64 {
+    let (mut low, mut high) = (0.0, end);
+    let mut time = end * first / (first - last);
+    for _ in 0..40 {
+        if !(low < time && time < high) {
+            time = low.midpoint(high);
+        }
+        let (value, slope) = function(time);
+        if (value > 0.0) == (last > 0.0) {
+            high = time;
+        } else {
+            low = time;
+        }
+        let step = value / slope;
+        if step.abs() < RESOLUTION * end || high - low < RESOLUTION * end {
+            break;
+        }
+        time -= step;
+    }
+    time.max(RESOLUTION * end).min(end)
+}
