@@ -2,14 +2,25 @@
 
 use core::fmt;
 
+/// `?` for a `const fn`, where that operator is not allowed.
+macro_rules! attempt {
+    ($result:expr) => {
+        match $result {
+            Ok(value) => value,
+            Err(error) => return Err(error),
+        }
+    };
+}
+pub(crate) use attempt;
+
 /// A parameter that is missing or outside its allowed range.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 pub struct ConfigError {
     parameter: &'static str,
-    unit: &'static str,
+    pub(crate) unit: &'static str,
     value: Option<f64>,
-    range: Range,
+    pub(crate) range: Range,
 }
 
 impl ConfigError {
@@ -24,6 +35,11 @@ impl ConfigError {
             value: None,
             range,
         }
+    }
+
+    /// Whether it is a [`conflict`](Self::conflict).
+    pub(crate) const fn is_conflict(&self) -> bool {
+        self.range.max == f64::NEG_INFINITY
     }
 
     /// The parameter, by the name of the method or argument that sets it.
@@ -49,7 +65,7 @@ impl ConfigError {
 
 impl fmt::Display for ConfigError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        if self.range.max == f64::NEG_INFINITY {
+        if self.is_conflict() {
             return write!(f, "{} {}", self.parameter, self.range.reason);
         }
         let quantity = |value: f64| Quantity(value, self.unit);
@@ -101,8 +117,9 @@ impl fmt::Display for Quantity {
 pub(crate) struct Range {
     min: f64,
     max: f64,
-    open: bool,
-    reason: &'static str,
+    /// Whether `min` itself is left out.
+    pub(crate) open: bool,
+    pub(crate) reason: &'static str,
 }
 
 impl Range {
@@ -135,23 +152,36 @@ impl Range {
         Self { reason, ..self }
     }
 
-    /// `value`, if it is set and in range.
-    pub(crate) fn check(
+    const fn contains(self, value: f64) -> bool {
+        let high_enough = value > self.min || value == self.min && !self.open;
+        value.is_finite() && high_enough && value <= self.max
+    }
+
+    /// `value`, if it is in range.
+    pub(crate) const fn check(
         self,
         parameter: &'static str,
         unit: &'static str,
-        value: impl Into<Option<f64>>,
+        value: f64,
     ) -> Result<f64, ConfigError> {
-        let value = value.into();
-        value
-            .filter(|&v| {
-                v.is_finite() && v <= self.max && (v > self.min || v == self.min && !self.open)
-            })
-            .ok_or(ConfigError {
+        self.check_required(parameter, unit, Some(value))
+    }
+
+    /// `value`, if it is set and in range.
+    pub(crate) const fn check_required(
+        self,
+        parameter: &'static str,
+        unit: &'static str,
+        value: Option<f64>,
+    ) -> Result<f64, ConfigError> {
+        match value {
+            Some(value) if self.contains(value) => Ok(value),
+            _ => Err(ConfigError {
                 parameter,
                 unit,
                 value,
                 range: self,
-            })
+            }),
+        }
     }
 }

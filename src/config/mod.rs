@@ -2,15 +2,24 @@
 
 mod builder;
 mod choices;
+mod field;
+mod gains;
+mod ratings;
 mod resolve;
 #[cfg(feature = "serde")]
 mod stored;
+mod thresholds;
+mod timing;
 
 pub use builder::ConfigBuilder;
 pub use choices::{CrossingLoss, Modulation};
-pub(crate) use resolve::{Gains, MAX_GAIN, Ratings, Thresholds, Timing, check_references};
+pub(crate) use gains::Gains;
+pub(crate) use ratings::Ratings;
+pub(crate) use thresholds::{MAX_GAIN, Thresholds};
+pub(crate) use timing::{Timing, check_references};
 
 use crate::model::Tank;
+use crate::num::const_math::round;
 
 /// A validated description of a converter and its controller.
 ///
@@ -160,12 +169,12 @@ impl Config {
     }
 
     /// A time in seconds to the nearest control step.
-    pub(crate) fn whole_steps(&self, seconds: f64) -> u32 {
-        libm::round(self.steps(seconds)) as u32
+    pub(crate) const fn whole_steps(&self, seconds: f64) -> u32 {
+        round(self.steps(seconds)) as u32
     }
 
     /// A time in seconds as a number of control steps.
-    pub(crate) fn steps(&self, seconds: f64) -> f64 {
+    pub(crate) const fn steps(&self, seconds: f64) -> f64 {
         seconds * self.step_rate()
     }
 }

@@ -4,8 +4,9 @@ use super::frame::{HALF_TURN, LEG_A_PHASE};
 use super::{Frame, Startup, TimerSpec};
 use crate::config::Config;
 use crate::model::Angles;
+use crate::num::const_math::{ceil, floor, max, min};
 use crate::num::{Number, Parameter, Real};
-use crate::range::{ConfigError, Range};
+use crate::range::{ConfigError, Range, attempt};
 
 /// A 16-bit phase times half of this still fits in 32 bits.
 const MAX_PERIOD: u32 = 131_070;
@@ -54,49 +55,39 @@ impl Modulator {
     /// # Errors
     ///
     /// Names a frequency or a time that the timer cannot represent.
-    pub fn new(config: &Config, spec: TimerSpec) -> Result<Self, ConfigError> {
+    pub const fn new(config: &Config, spec: TimerSpec) -> Result<Self, ConfigError> {
         let (ratings, timing) = (&config.ratings, &config.timing);
-        let tick_hz = Range::POSITIVE.check("tick_hz", "Hz", spec.tick_hz() as f64)?;
-        let longest = spec.max_period.min(MAX_PERIOD) & !1;
-        let shortest = spec
-            .min_period
-            .max(MIN_PERIOD)
-            .max(spec.min_compare.saturating_mul(16));
-        let reachable = Range::at_least(tick_hz / f64::from(longest))
-            .at_most(tick_hz / f64::from(shortest))
+        let tick_hz = attempt!(Range::POSITIVE.check("tick_hz", "Hz", spec.tick_hz() as f64));
+        let longest = min(spec.max_period, MAX_PERIOD) & !1;
+        let shortest = max(
+            max(spec.min_period, MIN_PERIOD),
+            spec.min_compare.saturating_mul(16),
+        );
+        let reachable = Range::at_least(tick_hz / longest as f64)
+            .at_most(tick_hz / shortest as f64)
             .because("the periods that the timer can make");
-        let min_half_period = libm::ceil(tick_hz / ratings.max_frequency.check(reachable)? / 2.0);
-        ratings.min_frequency.check(reachable)?;
+        let max_frequency = attempt!(ratings.max_frequency.check(reachable));
+        let min_half_period = ceil(tick_hz / max_frequency / 2.0);
+        attempt!(ratings.min_frequency.check(reachable));
         let a_period_between = reachable.at_most(tick_hz / (2.0 * min_half_period));
-        let max_half_period =
-            libm::floor(tick_hz / ratings.min_frequency.check(a_period_between)? / 2.0);
+        let min_frequency = attempt!(ratings.min_frequency.check(a_period_between));
+        let max_half_period = floor(tick_hz / min_frequency / 2.0);
 
-        let step = spec.dead_time_step.max(1);
-        let most = spec.max_dead_time.min(min_half_period as u32 / 2) / step * step;
-        let dead_time = |time: Parameter| -> Result<u16, ConfigError> {
-            let allowed = Range::POSITIVE.at_most(f64::from(most) / tick_hz);
-            let seconds = time.check(allowed.because("the dead times that the timer can make"))?;
-            // A time that is a whole number of steps must not round up to the next.
-            let steps = libm::ceil(seconds * tick_hz / f64::from(step) * (1.0 - 1e-12));
-            Ok((steps as u32 * step) as u16)
-        };
-        let dead_times = [
-            dead_time(timing.dead_time)?,
-            dead_time(timing.secondary_dead_time)?,
-        ];
+        let quarter_period = min_half_period as u32 / 2;
+        let primary = attempt!(dead_ticks(timing.dead_time, spec, quarter_period));
+        let secondary = attempt!(dead_ticks(timing.secondary_dead_time, spec, quarter_period));
 
         // The longest move leaves a quarter period; rounding and the compare limit take a bit more.
-        let reserved =
-            f64::from(dead_times[0].max(dead_times[1])) + f64::from(spec.min_compare + 2);
-        let pulses = Range::POSITIVE.at_most((min_half_period / 2.0 - reserved) / tick_hz);
-        timing
-            .min_pulse
-            .check(pulses.because("a quarter period, less dead time and the compare limit"))?;
+        let reserved = max(primary, secondary) as f64 + (spec.min_compare + 2) as f64;
+        let pulses = Range::POSITIVE
+            .at_most((min_half_period / 2.0 - reserved) / tick_hz)
+            .because("a quarter period, less dead time and the compare limit");
+        attempt!(timing.min_pulse.check(pulses));
         let mut modulator = Self {
             min_half_period: min_half_period as u32,
             max_half_period: max_half_period as u32,
             min_compare: spec.min_compare,
-            dead_times,
+            dead_times: [primary as u16, secondary as u16],
             half_period: 0,
             carry: 0,
             phases: [0; 3],
@@ -168,4 +159,17 @@ impl Modulator {
     pub(crate) const fn period(&self) -> u32 {
         self.half_period << 1
     }
+}
+
+/// A dead time in ticks: rounded up to the timer's step, and at most `limit`.
+const fn dead_ticks(time: Parameter, spec: TimerSpec, limit: u32) -> Result<u32, ConfigError> {
+    let (tick_hz, step) = (spec.tick_hz() as f64, max(spec.dead_time_step, 1));
+    let most = min(spec.max_dead_time, limit) / step * step;
+    let allowed = Range::POSITIVE
+        .at_most(most as f64 / tick_hz)
+        .because("the dead times that the timer can make");
+    let seconds = attempt!(time.check(allowed));
+    // A time that is a whole number of steps must not round up to the next.
+    let steps = ceil(seconds * tick_hz / step as f64 * (1.0 - 1e-12));
+    Ok(steps as u32 * step)
 }

@@ -13,8 +13,8 @@ use super::references::References;
 use crate::config::{Config, MAX_GAIN, Modulation};
 use crate::input_error::{InputError, require};
 use crate::model::mirrored_beta;
-use crate::num::{Number, Real, lit};
-use crate::range::ConfigError;
+use crate::num::{Number, Real, lit, of};
+use crate::range::{ConfigError, attempt};
 
 /// The angles and frequency for a current, with no feedback and no state.
 ///
@@ -52,19 +52,19 @@ impl<R: Real, N: Number<Real = R>, M: Model> Feedforward<N, M> {
     /// # Errors
     ///
     /// Names a parameter that the back-end cannot represent.
-    pub fn new(config: &Config) -> Result<Self, ConfigError> {
+    pub const fn new(config: &Config) -> Result<Self, ConfigError> {
         let (v_in, resonance) = (config.input_voltage(), config.tank.resonant_frequency());
         let inset = 1.0 + R::TOLERANCE / 50.0;
         Ok(Self {
-            units: Units::new(config)?,
-            references: References::of(config)?,
+            units: attempt!(Units::new(config)),
+            references: attempt!(References::of(config)),
             modulation: config.modulation,
-            v_in_range: (R::of(v_in / 4.0), R::of(v_in * 4.0)),
-            v_out_max: R::of(MAX_GAIN * v_in / config.tank.turns_ratio()),
-            rated_current: R::of(config.rated_current()),
+            v_in_range: (of(v_in / 4.0), of(v_in * 4.0)),
+            v_out_max: of(MAX_GAIN * v_in / config.tank.turns_ratio()),
+            rated_current: of(config.rated_current()),
             band: (
-                R::of(config.min_frequency() / resonance * inset),
-                R::of(config.max_frequency() / resonance / inset),
+                of(config.min_frequency() / resonance * inset),
+                of(config.max_frequency() / resonance / inset),
             ),
             resonance,
             min_frequency: config.min_frequency(),

@@ -7,18 +7,18 @@
 use core::f64::consts::PI;
 
 use crate::config::Config;
-use crate::num::{Parameter, Real};
-use crate::range::{ConfigError, Range};
+use crate::num::{Parameter, Real, of};
+use crate::range::{ConfigError, Range, attempt};
 
 /// Turns volts or amperes into per-unit values of up to 30.
 #[derive(Clone, Copy, Debug)]
 pub struct Scale<R>(R);
 
 impl<R: Real> Scale<R> {
-    pub fn new(base: Parameter, per_unit: f64) -> Result<Self, ConfigError> {
+    pub const fn new(base: Parameter, per_unit: f64) -> Result<Self, ConfigError> {
         // Leaves room for a threshold at twice the base.
-        base.times::<R>(2.0)?;
-        base.dividing(per_unit * R::FINE).map(Self)
+        attempt!(base.times::<R>(2.0));
+        Ok(Self(attempt!(base.dividing(per_unit * R::FINE))))
     }
 
     #[inline(always)]
@@ -46,26 +46,25 @@ pub struct Units<R> {
 }
 
 impl<R: Real> Units<R> {
-    pub fn new(config: &Config) -> Result<Self, ConfigError> {
+    pub const fn new(config: &Config) -> Result<Self, ConfigError> {
         let (tank, ratings) = (config.tank, &config.ratings);
         let unit_load =
             2.0 * tank.turns_ratio() * config.input_voltage() / (PI * PI * tank.impedance());
-        let loads = Range::at_least(0.05 * unit_load).at_most(100.0 * unit_load);
-        let load = ratings
-            .rated_current
-            .check(loads.because("what this tank can be controlled at"))?
-            / unit_load;
-        let z = |frequency: f64| tank.reactance(frequency) / tank.impedance();
-        let z_max = z(config.max_frequency());
+        let loads = Range::at_least(0.05 * unit_load)
+            .at_most(100.0 * unit_load)
+            .because("what this tank can be controlled at");
+        let load = attempt!(ratings.rated_current.check(loads)) / unit_load;
+        let z_min = tank.reactance(config.min_frequency()) / tank.impedance();
+        let z_max = tank.reactance(config.max_frequency()) / tank.impedance();
         let max_gain = tank.gain(config.input_voltage(), config.max_output_voltage());
         Ok(Self {
-            v_in: Scale::new(ratings.input_voltage, 1.0)?,
-            v_out: Scale::new(ratings.max_output_voltage, max_gain)?,
-            current: Scale::new(ratings.rated_current, 1.0)?,
-            load: R::of(load),
-            z_min: R::of(z(config.min_frequency())),
-            z_max: R::of(z_max),
-            slack: R::of((R::TOLERANCE * load).max(R::COEFFICIENTS.0) * 0.1 * z_max),
+            v_in: attempt!(Scale::new(ratings.input_voltage, 1.0)),
+            v_out: attempt!(Scale::new(ratings.max_output_voltage, max_gain)),
+            current: attempt!(Scale::new(ratings.rated_current, 1.0)),
+            load: of(load),
+            z_min: of(z_min),
+            z_max: of(z_max),
+            slack: of((R::TOLERANCE * load).max(R::COEFFICIENTS.0) * 0.1 * z_max),
         })
     }
 

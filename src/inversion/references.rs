@@ -3,12 +3,12 @@
 use core::f64::consts::FRAC_PI_2;
 
 use crate::config::{Config, check_references};
-use crate::num::{Number, Real, sine};
-use crate::range::ConfigError;
+use crate::num::{Number, Real, of, sine};
+use crate::range::{ConfigError, attempt};
 
 /// The references σ* and δ*, prepared for the step.
 ///
-/// Making them takes trigonometry in `f64`, so do it outside the interrupt.
+/// Making them takes trigonometry in `f64`, so do it in a `const` or outside the interrupt.
 #[derive(Clone, Copy, Debug)]
 pub struct References<N: Number>(pub(crate) Targets<N::Real>);
 
@@ -18,23 +18,15 @@ impl<N: Number> References<N> {
     /// # Errors
     ///
     /// Names the one that is out of range.
-    pub fn new(sigma: f64, delta: f64) -> Result<Self, ConfigError> {
-        check_references(sigma, delta)?;
-        // `libm`'s sine and cosine would add 8 KiB of flash, for arguments that cannot occur.
-        let prepare = |radians: f64| Angle {
-            radians: Real::of(radians),
-            phasor: Phasor {
-                cos: Real::of(sine(FRAC_PI_2 - radians).min(1.0)),
-                sin: Real::of(sine(radians)),
-            },
-        };
+    pub const fn new(sigma: f64, delta: f64) -> Result<Self, ConfigError> {
+        attempt!(check_references(sigma, delta));
         Ok(Self(Targets {
-            sigma: prepare(sigma),
-            delta: prepare(delta),
+            sigma: Angle::of(sigma),
+            delta: Angle::of(delta),
         }))
     }
 
-    pub(crate) fn of(config: &Config) -> Result<Self, ConfigError> {
+    pub(crate) const fn of(config: &Config) -> Result<Self, ConfigError> {
         Self::new(config.sigma(), config.delta())
     }
 
@@ -62,6 +54,17 @@ pub struct Angle<R> {
 }
 
 impl<R: Real> Angle<R> {
+    /// For set-up, and radians from 0 to π/2.
+    const fn of(radians: f64) -> Self {
+        Self {
+            radians: of(radians),
+            phasor: Phasor {
+                cos: of(sine(FRAC_PI_2 - radians).min(1.0)),
+                sin: of(sine(radians)),
+            },
+        }
+    }
+
     /// For |radians| ≤ π/2.
     #[inline]
     pub fn new(radians: R) -> Self {

@@ -6,9 +6,10 @@
 use core::ops::{Add, Div, Mul, Neg, Sub};
 
 use fixed::types::I16F16;
+use typewit::TypeEq;
 
 use super::tables::{ARCSINE, LEADING_ZEROS, RECIPROCAL, ROOT, SINE};
-use super::{Literal, Number, Real, Sealed};
+use super::{BackEnd, Literal, Number, Real, Sealed};
 
 /// Armv6-M has no long multiply and cannot count leading zeros. Among Arm cores it is told by
 /// its lack of atomic read-modify-write.
@@ -124,6 +125,7 @@ impl Div for Q16 {
 }
 
 impl Real for Q16 {
+    const BACK_END: BackEnd<Self> = BackEnd::Fixed(TypeEq::NEW);
     const COEFFICIENTS: (f64, f64) = (50.0 / 65536.0, 32767.0);
     const FINE: f64 = (1 << FINE_BITS) as f64;
     const TOLERANCE: f64 = 1e-3;
@@ -131,11 +133,6 @@ impl Real for Q16 {
     #[inline(always)]
     fn literal(value: Literal) -> Self {
         Self(value.q16)
-    }
-
-    #[inline]
-    fn of(value: f64) -> Self {
-        Self::literal(Literal::new(value))
     }
 
     #[inline(always)]

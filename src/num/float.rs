@@ -1,6 +1,8 @@
 //! The `f32` back-end, and `f64` as its reference.
 
-use super::{Literal, Number, Real, Sealed};
+use typewit::TypeEq;
+
+use super::{BackEnd, Literal, Number, Real, Sealed};
 
 /// What the two widths have in common.
 macro_rules! float {
@@ -38,11 +40,6 @@ macro_rules! float {
             #[inline(always)]
             fn literal(value: Literal) -> Self {
                 value.$literal
-            }
-
-            #[inline]
-            fn of(value: f64) -> Self {
-                value as Self
             }
 
             #[inline(always)]
@@ -103,6 +100,7 @@ macro_rules! float {
 }
 
 float!(f32, single, {
+    const BACK_END: BackEnd<Self> = BackEnd::Single(TypeEq::NEW);
     const TOLERANCE: f64 = 3.5e-4;
 
     /// Correctly rounded.
@@ -137,6 +135,7 @@ float!(f32, single, {
 });
 
 float!(f64, double, {
+    const BACK_END: BackEnd<Self> = BackEnd::Double(TypeEq::NEW);
     const TOLERANCE: f64 = 1e-12;
 
     #[inline]

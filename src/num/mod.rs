@@ -1,5 +1,7 @@
 //! The number back-ends. The law is written once over [`Real`]; only these kernels differ.
 
+mod back_end;
+pub(crate) mod const_math;
 mod fixed_point;
 mod float;
 mod parameter;
@@ -10,6 +12,8 @@ mod tables;
 use core::fmt::Debug;
 use core::ops::{Add, Div, Mul, Neg, Sub};
 
+use self::back_end::BackEnd;
+pub(crate) use self::back_end::of;
 pub(crate) use self::parameter::Parameter;
 pub(crate) use self::tables::sine;
 
@@ -46,6 +50,8 @@ pub trait Real:
     + Div<Output = Self>
     + Neg<Output = Self>
 {
+    /// Which type this is, for [`of`].
+    const BACK_END: BackEnd<Self>;
     /// The magnitudes that a coefficient may have. The lower end keeps it within 1 %.
     const COEFFICIENTS: (f64, f64);
     /// The factor of [`fine`](Self::fine).
@@ -55,8 +61,11 @@ pub trait Real:
 
     /// Use [`lit!`], which does the conversion at compile time.
     fn literal(value: Literal) -> Self;
-    /// For set-up only.
-    fn of(value: f64) -> Self;
+    /// [`of`], as a method.
+    #[inline]
+    fn of(value: f64) -> Self {
+        of(value)
+    }
 
     /// `bits` / 2¹⁶.
     fn from_q16(bits: i32) -> Self;

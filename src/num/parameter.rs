@@ -1,7 +1,7 @@
 //! From a configured value to a coefficient that the back-end can hold.
 
-use super::Real;
-use crate::range::{ConfigError, Range};
+use super::{Real, of};
+use crate::range::{ConfigError, Range, attempt};
 
 /// A parameter on its way to becoming a coefficient of a back-end.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -14,31 +14,25 @@ pub(crate) struct Parameter {
 impl Parameter {
     const REASON: &str = "the range of the number back-end";
 
-    pub fn check(self, range: Range) -> Result<f64, ConfigError> {
+    pub const fn check(self, range: Range) -> Result<f64, ConfigError> {
         range.check(self.name, self.unit, self.value)
     }
 
     /// `value · factor`, if `R` can hold it. Zero always fits.
-    pub fn times<R: Real>(self, factor: f64) -> Result<R, ConfigError> {
+    pub const fn times<R: Real>(self, factor: f64) -> Result<R, ConfigError> {
         let (min, max) = R::COEFFICIENTS;
         if self.value != 0.0 {
-            self.check(
-                Range::at_least(min / factor)
-                    .at_most(max / factor)
-                    .because(Self::REASON),
-            )?;
+            let fitting = Range::at_least(min / factor).at_most(max / factor);
+            attempt!(self.check(fitting.because(Self::REASON)));
         }
-        Ok(R::of(self.value * factor))
+        Ok(of(self.value * factor))
     }
 
     /// `dividend / value`, if `R` can hold it.
-    pub fn dividing<R: Real>(self, dividend: f64) -> Result<R, ConfigError> {
+    pub const fn dividing<R: Real>(self, dividend: f64) -> Result<R, ConfigError> {
         let (min, max) = R::COEFFICIENTS;
-        self.check(
-            Range::at_least(dividend / max)
-                .at_most(dividend / min)
-                .because(Self::REASON),
-        )?;
-        Ok(R::of(dividend / self.value))
+        let fitting = Range::at_least(dividend / max).at_most(dividend / min);
+        attempt!(self.check(fitting.because(Self::REASON)));
+        Ok(of(dividend / self.value))
     }
 }

@@ -2,8 +2,8 @@
 
 use core::f64::consts::{FRAC_1_SQRT_2, FRAC_PI_2, PI};
 
-use super::Real;
 use super::fixed_point::{Q16, part_by_halves, product_by_halves, zeros_by_table};
+use super::{Real, const_math, of};
 
 const LSB: f64 = 1.0 / 65536.0;
 
@@ -208,4 +208,55 @@ fn phases_are_right_to_whole_turns() {
         ],
         [65_536; 3]
     );
+}
+
+/// Every exponent with its extreme and some random fractions, the neighbours of halves and of
+/// squares, and all of them negated. Zeros, subnormals, infinities and NaNs are among them.
+fn doubles() -> impl Iterator<Item = f64> {
+    const FRACTIONS: u64 = 1 << 52;
+    let mut random = fastrand::Rng::with_seed(1);
+    let spread = (0..1 << 11).flat_map(move |exponent: u64| {
+        let some: [u64; 500] = core::array::from_fn(|_| random.u64(..FRACTIONS));
+        [0, 1, 2, FRACTIONS / 2, FRACTIONS - 2, FRACTIONS - 1]
+            .into_iter()
+            .chain(some)
+            .map(move |fraction| exponent * FRACTIONS + fraction)
+    });
+    let near_ties = (1..20_000)
+        .map(|halves| f64::from(halves) / 2.0)
+        .flat_map(|x| [x.to_bits(), (x * x).to_bits()])
+        .flat_map(|bits| bits - 2..=bits + 2);
+    spread
+        .chain(near_ties)
+        .map(f64::from_bits)
+        .flat_map(|x| [x, -x])
+}
+
+#[track_caller]
+fn same_bits(ours: fn(f64) -> f64, reference: fn(f64) -> f64) {
+    for x in doubles() {
+        let (got, expected) = (ours(x), reference(x));
+        assert!(
+            got.to_bits() == expected.to_bits() || got.is_nan() && expected.is_nan(),
+            "{x:e}: {got:e} is not {expected:e}"
+        );
+    }
+}
+
+#[test]
+fn const_math_gives_the_bits_of_libm() {
+    same_bits(const_math::sqrt, libm::sqrt);
+    same_bits(const_math::round, libm::round);
+    same_bits(const_math::ceil, libm::ceil);
+    same_bits(const_math::floor, libm::floor);
+}
+
+#[test]
+fn each_back_end_converts_at_compile_time() {
+    assert_eq!(const { of::<f64>(0.1) }, 0.1);
+    assert_eq!(const { of::<f32>(0.1) }, 0.1);
+    assert_eq!(const { of::<Q16>(0.1) }, Q16(6554));
+    assert_eq!(const { of::<Q16>(-0.1) }, Q16(-6554));
+    assert_eq!(const { of::<Q16>(1e9) }, Q16(i32::MAX));
+    assert_eq!(const { of::<Q16>(f64::NAN) }, Q16(0));
 }

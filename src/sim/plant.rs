@@ -13,7 +13,7 @@ use crate::range::{ConfigError, Range};
 ///
 /// The paper leaves the rest open. Here n = 1.875 (G = 1 at 320 V), R = 0.3 Ω, σ* = 0.1, δ* = 0,
 /// the dead time is 50 ns, and the step rate 50 kHz.
-pub fn reference_converter() -> ConfigBuilder {
+pub const fn reference_converter() -> ConfigBuilder {
     Config::builder()
         .inductance(80e-6)
         .capacitance(47e-9)

@@ -1,0 +1,82 @@
+//! The loops' gains, filters and ramps.
+
+use super::field::take;
+use super::{ConfigBuilder, Ratings};
+use crate::model::Tank;
+use crate::num::Parameter;
+use crate::range::{ConfigError, Range};
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Gains {
+    pub resistance: f64,
+    pub output_capacitance: Option<f64>,
+    pub current_gain: Parameter,
+    pub sigma_gain: Parameter,
+    pub beta_gain: Parameter,
+    pub voltage_gain: Parameter,
+    pub voltage_integral_time: Parameter,
+    pub voltage_filter: Parameter,
+    pub error_filter: Parameter,
+    pub current_slew: Parameter,
+    pub soft_start_time: Parameter,
+    pub low_power_hysteresis: f64,
+}
+
+impl Gains {
+    pub(super) const fn new(
+        given: &ConfigBuilder,
+        tank: &Tank,
+        ratings: &Ratings,
+    ) -> Result<Self, ConfigError> {
+        let (rate, rated) = (ratings.step_rate.value, ratings.rated_current.value);
+        let z0 = tank.impedance();
+        let rings = Range::at_least(z0 / 2000.0)
+            .at_most(z0)
+            .because("a tank Q of 1 to 2000");
+        let resistance = take!(given.resistance or z0 / 140.0, "Ω", rings).value;
+        let decay = resistance / (2.0 * tank.inductance());
+
+        let current_gain = take!(given.current_gain or (0.7 * decay).min(rate / 16.0), "/s", stable(Range::POSITIVE, rate));
+        let tau = 1.0 / current_gain.value;
+        let conductance = rated / ratings.max_output_voltage.value;
+        let (output_capacitance, stable_on_capacitor) = if given.output_capacitance.is_some() {
+            let farads = take!(given.output_capacitance, "F", Range::POSITIVE).value;
+            (Some(farads), 1.5 * farads / tau)
+        } else {
+            (None, f64::INFINITY)
+        };
+        let filter = Range::NOT_NEGATIVE
+            .at_most(1000.0 / rate)
+            .because("1000 steps");
+        let a_step = Range::at_least(1.0 / rate).because("one step");
+        Ok(Self {
+            resistance,
+            output_capacitance,
+            current_gain,
+            sigma_gain: take!(given.sigma_gain or 0.6 / tau, "/s", stable(Range::NOT_NEGATIVE, rate)),
+            beta_gain: take!(given.beta_gain or rate / 10.0, "/s", Range::NOT_NEGATIVE.at_most(rate / 5.0).because("a fifth of the step rate")),
+            voltage_gain: take!(
+                given.voltage_gain or stable_on_capacitor.min(20.0 * conductance),
+                "A/V",
+                Range::POSITIVE.at_most(1000.0 * conductance)
+            ),
+            voltage_integral_time: take!(given.voltage_integral_time or 6.0 * tau, "s", Range::at_least(5.0 / rate).because("five steps")),
+            voltage_filter: take!(given.voltage_filter or 0.1 * tau, "s", filter),
+            error_filter: take!(given.error_filter or 0.2 * tau, "s", filter),
+            current_slew: take!(
+                given.current_slew or rated / (4.0 * tau),
+                "A/s",
+                Range::POSITIVE.at_most(rated * rate).because("rated current in one step")
+            ),
+            soft_start_time: take!(given.soft_start_time or 12.0 * tau, "s", a_step),
+            low_power_hysteresis:
+                take!(given.low_power_hysteresis or 0.25, "", Range::at_least(0.05).at_most(1.0))
+                    .value,
+        })
+    }
+}
+
+/// The integral gains in `range` that a loop sampled at `step_rate` can have.
+const fn stable(range: Range, step_rate: f64) -> Range {
+    range.at_most(step_rate / 2.0).because("half the step rate")
+}
