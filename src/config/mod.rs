@@ -4,6 +4,7 @@ mod builder;
 mod choices;
 mod field;
 mod gains;
+mod panic;
 mod ratings;
 mod resolve;
 #[cfg(feature = "serde")]

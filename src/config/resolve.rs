@@ -32,4 +32,33 @@ impl ConfigBuilder {
             thresholds,
         })
     }
+
+    /// [`build`](Self::build) for a `const`, where a bad value is a compile error.
+    ///
+    /// ```
+    /// use dbsrc::{Config, sim::reference_converter};
+    ///
+    /// const CONFIG: Config = reference_converter().sigma(0.2).build_or_panic();
+    /// assert_eq!(CONFIG.sigma(), 0.2);
+    /// ```
+    ///
+    /// This fails with "sigma is 2 rad, but must be at least 0.02 rad and at most 1.2 rad":
+    ///
+    /// ```compile_fail,E0080
+    /// # use dbsrc::{Config, sim::reference_converter};
+    /// const CONFIG: Config = reference_converter().sigma(2.0).build_or_panic();
+    /// # assert_eq!(CONFIG.sigma(), 2.0);
+    /// ```
+    ///
+    /// # Panics
+    ///
+    /// Where `build` gives an error.
+    #[must_use]
+    #[track_caller]
+    pub const fn build_or_panic(self) -> Config {
+        match self.build() {
+            Ok(config) => config,
+            Err(error) => error.panic(),
+        }
+    }
 }
