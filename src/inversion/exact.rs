@@ -9,7 +9,7 @@ use core::f64::consts::{FRAC_PI_2, PI};
 
 use super::frequency::Tuning;
 use super::locus::{Locus, Model, Point, Sealed, Waves};
-use super::low_power::Probe;
+use super::probe::Probe;
 use super::references::{Angle, Phasor};
 use crate::model::Angles;
 use crate::num::{Real, lit};

@@ -2,7 +2,7 @@
 
 use super::frequency::Tuning;
 use super::locus::{Locus, Model, Point, Sealed, Waves};
-use super::low_power::Probe;
+use super::probe::Probe;
 use super::references::{Angle, Phasor};
 use crate::model::Angles;
 use crate::num::{Real, lit};

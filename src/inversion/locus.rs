@@ -13,7 +13,7 @@
 use core::f64::consts::PI;
 
 use super::frequency::Tuning;
-use super::low_power::Probe;
+use super::probe::Probe;
 use super::references::{Angle, Phasor, Targets};
 use crate::config::Modulation;
 use crate::model::Angles;

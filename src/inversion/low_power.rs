@@ -6,17 +6,9 @@
 //! the passes close in from the left, and cannot jump to the far side of the peak as Newton's do.
 
 use super::locus::{Locus, Point, Waves};
+pub use super::probe::Probe;
 use crate::model::Angles;
 use crate::num::{Real, lit};
-
-/// The drive near one p, as a parabola: `drive + slope·Δp + bend·Δp²`.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Probe<R> {
-    pub p: R,
-    pub drive: R,
-    pub slope: R,
-    pub bend: R,
-}
 
 impl<R: Real> Probe<R> {
     /// A start for a search with no history: a line through the origin that lies above the drive.
@@ -28,17 +20,6 @@ impl<R: Real> Probe<R> {
             slope,
             ..Self::default()
         }
-    }
-
-    /// Where the parabola reaches `target`.
-    #[inline(always)]
-    fn aim(&self, target: R) -> R {
-        if self.slope < lit!(0.0) && self.p > lit!(1.0 / 64.0) {
-            // Past the peak, as after a jump in the gain.
-            return self.p - self.p.shrink(2);
-        }
-        let (gap, half) = (target - self.drive, self.slope.half());
-        self.p + gap / (half + (half * half + self.bend * gap).sqrt()).at_least(lit!(1.0 / 512.0))
     }
 
     /// The point at which the parabola reaches `target`, on a locus with this `end`.
