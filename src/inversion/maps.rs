@@ -1,11 +1,14 @@
 //! The paper's maps from G, σ* and δ* to the angles, and their special cases.
+//!
+//! Next to ±1 an arc cosine turns an error ε into √(2ε): one bit of fixed point into 5.5e-3 rad.
+//! At the border of buck and boost its argument is a difference of cosines that no back-end
+//! resolves, so the general maps solve the locus in `f64` and round once.
 
 use core::f64::consts::{FRAC_PI_2, PI};
 use core::fmt;
 
 use super::first_harmonic::FirstHarmonic;
-use super::locus::{Locus, Waves};
-use super::low_power::search;
+use super::locus::{Locus, Point};
 use super::operating_point::publish;
 use super::references::{Angle, Phasor, Targets};
 use crate::config::{MAX_GAIN, Modulation};
@@ -47,31 +50,41 @@ impl fmt::Display for Infeasible {
 
 impl core::error::Error for Infeasible {}
 
+fn check_gain<R: Real>(gain: R) -> Result<(), Infeasible> {
+    require(gain.is_between(lit!(0.0), lit!(MAX_GAIN)), Infeasible::Gain)
+}
+
 fn check_domain<R: Real>(gain: R, sigma: R, delta: R) -> Result<(), Infeasible> {
     let quadrant = |angle: R| angle.is_between(lit!(-FRAC_PI_2), lit!(FRAC_PI_2));
-    require(gain.is_between(lit!(0.0), lit!(MAX_GAIN)), Infeasible::Gain)?;
+    check_gain(gain)?;
     require(quadrant(sigma), Infeasible::Sigma)?;
     require(quadrant(delta), Infeasible::Delta)
 }
 
-fn locus<R: Real>(
-    gain: R,
-    sigma: R,
-    delta: R,
+fn locus<N: Number>(
+    gain: N,
+    sigma: N,
+    delta: N,
     modulation: Modulation,
-) -> Result<Locus<R, FirstHarmonic>, Infeasible> {
-    check_domain(gain, sigma, delta)?;
+) -> Result<Locus<f64, FirstHarmonic>, Infeasible> {
+    check_domain(gain.into_real(), sigma.into_real(), delta.into_real())?;
+    // A back-end's π/2 may be above the true one.
+    let widen = |angle: N| Angle::new(angle.to_f64().within(FRAC_PI_2));
     let targets = Targets {
-        sigma: Angle::new(sigma),
-        delta: Angle::new(delta),
+        sigma: widen(sigma),
+        delta: widen(delta),
     };
     Ok(Locus::new(
         FirstHarmonic,
-        gain,
+        gain.to_f64(),
         &targets,
         modulation,
-        lit!(0.0),
+        0.0,
     ))
+}
+
+fn narrow<N: Number>(angles: Angles<f64>) -> Angles<N> {
+    publish::<f64>(angles).map(N::from_f64)
 }
 
 /// The angles that put the zero crossing at `sigma` and the secondary's edge `delta` after it,
@@ -88,27 +101,27 @@ pub fn commutation<N: Number>(
     delta: N,
     s_add: N,
 ) -> Result<Angles<N>, Infeasible> {
-    let [gain, sigma, delta, s_add] = [gain, sigma, delta, s_add].map(N::into_real);
-    with_shorting(&locus(gain, sigma, delta, Modulation::PulseWidth)?, s_add).map(publish)
+    let locus = locus(gain, sigma, delta, Modulation::PulseWidth)?;
+    let half_turn = N::from_f64(0.0)..=N::from_f64(PI);
+    require(half_turn.contains(&s_add), Infeasible::Shorting)?;
+    let rounding = <N::Real as Real>::TOLERANCE / 10.0;
+    with_shorting(&locus, s_add.to_f64().min(PI), rounding).map(narrow)
 }
 
-fn with_shorting<R: Real>(
-    locus: &Locus<R, FirstHarmonic>,
-    s_add: R,
-) -> Result<Angles<R>, Infeasible> {
-    let rounding = lit!(R::TOLERANCE / 10.0);
-    require(
-        s_add >= lit!(0.0) && s_add <= lit!(PI),
-        Infeasible::Shorting,
-    )?;
+/// A limit may be passed by `rounding`, which allows for that of the arguments.
+fn with_shorting(
+    locus: &Locus<f64, FirstHarmonic>,
+    s_add: f64,
+    rounding: f64,
+) -> Result<Angles<f64>, Infeasible> {
     let (mut point, mut angles) = locus.full_power();
     // For σ* < 0 the paper's d stays below π in boost too.
-    if s_add > lit!(0.0) || locus.sigma.radians < lit!(0.0) {
+    if s_add > 0.0 || locus.sigma.radians < 0.0 {
         let s = angles.s + s_add;
-        require(s <= lit!(PI) + rounding, Infeasible::Shorting)?;
+        require(s <= PI + rounding, Infeasible::Shorting)?;
         let edge = locus.delta.radians + s;
-        let past_half = edge > lit!(FRAC_PI_2);
-        let folded = Angle::new(if past_half { lit!(PI) - edge } else { edge }).phasor;
+        let past_half = edge > FRAC_PI_2;
+        let folded = Angle::new(if past_half { PI - edge } else { edge }).phasor;
         point = locus.with_secondary(Phasor {
             cos: if past_half { -folded.cos } else { folded.cos },
             ..folded
@@ -118,12 +131,11 @@ fn with_shorting<R: Real>(
             ..locus.angles(&point)
         };
     }
-    let fits = point.primary.cos.abs() <= lit!(1.0) + rounding && angles.d >= -rounding;
+    let fits = point.primary.cos.abs() <= 1.0 + rounding && angles.d >= -rounding;
     // Rounding in x, at worst, where the arc cosine is steepest.
-    let short_enough =
-        angles.d <= lit!(PI) || point.primary.cos >= -locus.sigma.phasor.cos - rounding;
+    let short_enough = angles.d <= PI || point.primary.cos >= -locus.sigma.phasor.cos - rounding;
     require(fits && short_enough, Infeasible::PulseWidth)?;
-    require(locus.quadrature(&point) >= lit!(0.0), Infeasible::Polarity)?;
+    require(locus.quadrature(&point) >= 0.0, Infeasible::Polarity)?;
     Ok(angles)
 }
 
@@ -147,8 +159,22 @@ pub fn synchronous_rectification<N: Number>(
 ///
 /// If the gain is out of range.
 pub fn zero_beta<N: Number>(gain: N) -> Result<Angles<N>, Infeasible> {
-    let zero = N::from_real(Default::default());
-    synchronous_rectification(gain, zero, zero)
+    check_gain(gain.into_real())?;
+    Ok(publish(by_half_angles(gain.into_real())))
+}
+
+/// [`zero_beta`] as sin(d/2) = √G and cos(s/2) = 1/√G, which lose nothing at G = 0 and 1.
+fn by_half_angles<R: Real>(gain: R) -> Angles<R> {
+    let (root, root_from_unity) = (gain.sqrt(), (gain - lit!(1.0)).abs().sqrt());
+    let (half_d, half_s) = if gain < lit!(1.0) {
+        (R::angle(root_from_unity, root), lit!(0.0))
+    } else {
+        (
+            lit!(FRAC_PI_2),
+            R::angle(root.recip(), root_from_unity / root),
+        )
+    };
+    Angles::new(half_d + half_d, half_s + half_s, lit!(0.0))
 }
 
 /// The paper's first-order map about [`zero_beta`]: σ* adds to d in buck, and δ* comes off s in
@@ -179,10 +205,10 @@ pub fn linearised<N: Number>(gain: N, sigma: N, delta: N) -> Result<Angles<N>, I
 ///
 /// Names the argument that is out of range.
 pub fn fully_driven<N: Number>(gain: N, sigma_min: N) -> Result<Angles<N>, Infeasible> {
-    let (zero, sigma) = (N::Real::default(), sigma_min.into_real());
-    require(sigma >= zero, Infeasible::Sigma)?;
-    let locus = locus(gain.into_real(), sigma, zero, Modulation::FullyDriven)?;
-    Ok(publish(locus.full_power().1))
+    let zero = N::from_f64(0.0);
+    require(sigma_min >= zero, Infeasible::Sigma)?;
+    let locus = locus(gain, sigma_min, zero, Modulation::FullyDriven)?;
+    Ok(narrow(locus.full_power().1))
 }
 
 /// The paper's s_add⁰, in radians: shorting the secondary first raises the current, and this much
@@ -192,16 +218,26 @@ pub fn fully_driven<N: Number>(gain: N, sigma_min: N) -> Result<Angles<N>, Infea
 ///
 /// Names the argument that is out of range.
 pub fn low_power_boundary<N: Number>(gain: N, sigma: N, delta: N) -> Result<N, Infeasible> {
-    let [gain, sigma, delta] = [gain, sigma, delta].map(N::into_real);
-    let zero = N::Real::default();
+    let zero = N::from_f64(0.0);
     require(sigma >= zero, Infeasible::Sigma)?;
     require(delta >= zero, Infeasible::Delta)?;
     let locus = locus(gain, sigma, delta, Modulation::PulseWidth)?;
     let (full, angles) = locus.full_power();
-    let target = FirstHarmonic::drive(&locus, &full, &angles);
-    let tolerance = target * lit!(<N::Real as Real>::TOLERANCE / 8.0 => N::Real);
+    let boundary = locus.angles(&locus.at(same_drive(&locus, &full)));
+    Ok(N::from_f64((boundary.s - angles.s).at_least(0.0)))
+}
 
-    Ok(N::from_real(
-        (search(&locus, target, tolerance).s - angles.s).at_least(zero),
-    ))
+/// The least p with the drive of `full`. It bisects, as the step's search stalls on tiny drives.
+fn same_drive(locus: &Locus<f64, FirstHarmonic>, full: &Point<f64>) -> f64 {
+    let drive = |point: &Point<f64>| point.p * locus.quadrature(point);
+    let (mut low, mut high, target) = (0.0, full.p, drive(full));
+    for _ in 0..f64::MANTISSA_DIGITS {
+        let middle = (low + high) / 2.0;
+        if drive(&locus.at(middle)) < target {
+            low = middle;
+        } else {
+            high = middle;
+        }
+    }
+    high
 }

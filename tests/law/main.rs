@@ -1,6 +1,7 @@
 //! The forward models and their inversions, with no feedback.
 
 mod angle_maps;
+mod end_points;
 mod feedforward;
 mod models;
 mod paper;
