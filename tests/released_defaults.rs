@@ -5,7 +5,10 @@
 
 use approx::assert_relative_eq;
 use dbsrc::sim::{Load, Plant, Simulator, reference_converter};
-use dbsrc::{Config, ConfigBuilder, Controller, Feedforward, FirstHarmonic, I16F16, Number, State};
+use dbsrc::{
+    Config, ConfigBuilder, Controller, CrossingLoss, Feedforward, FirstHarmonic, I16F16, Number,
+    State,
+};
 
 fn readme_converter() -> ConfigBuilder {
     Config::builder()
@@ -117,5 +120,52 @@ fn the_soft_start_and_the_slew_stay() {
             assert_relative_eq!(seconds, soft_start, epsilon = 2.0 * step);
             assert_relative_eq!(10.0 / slope, 10.0 / slew, epsilon = 1.5 * step);
         }
+    }
+}
+
+/// These have no getter, so the controller that a default gives is held against that of its value.
+#[test]
+fn the_other_limits_of_protection_and_mode_stay() {
+    type Setter = fn(ConfigBuilder, f64) -> ConfigBuilder;
+    // 0.5 τ and 6 τ.
+    let times = [(387.814_4e-6, 4.653_773e-3), (380.952_4e-6, 4.571_429e-3)];
+    for (config, (resonance_blanking, crossing_timeout)) in both().into_iter().zip(times) {
+        let simulator = Simulator::new(&Plant::new(&config), Load::open()).unwrap();
+        let controller = |builder: ConfigBuilder| {
+            let controller =
+                Controller::<I16F16, _>::new(&builder.build().unwrap(), simulator.board());
+            format!("{:?}", controller.unwrap())
+        };
+        let default = controller(config.to_builder());
+
+        let values: [(&str, Setter, f64); 7] = [
+            ("current_mismatch", ConfigBuilder::current_mismatch, 6.25),
+            (
+                "low_power_hysteresis",
+                ConfigBuilder::low_power_hysteresis,
+                0.25,
+            ),
+            ("current_blanking", ConfigBuilder::current_blanking, 20e-6),
+            ("tank_blanking", ConfigBuilder::tank_blanking, 0.0),
+            ("voltage_blanking", ConfigBuilder::voltage_blanking, 40e-6),
+            (
+                "resonance_blanking",
+                ConfigBuilder::resonance_blanking,
+                resonance_blanking,
+            ),
+            (
+                "crossing_timeout",
+                ConfigBuilder::crossing_timeout,
+                crossing_timeout,
+            ),
+        ];
+        for (name, set, value) in values {
+            let with = |value| controller(set(config.to_builder(), value));
+            assert!(with(value) == default, "{name} has moved");
+            assert!(with(1.1 * value + 20e-6) != default, "{name} does not show");
+        }
+        let on_loss = |action| controller(config.to_builder().crossing_loss(action));
+        assert!(on_loss(CrossingLoss::Trip) == default);
+        assert!(on_loss(CrossingLoss::OpenLoop) != default);
     }
 }
