@@ -7,7 +7,7 @@ use dbsrc_rig::{Converter, Limits, Mode, Report, Rig, Scenario, Upset};
 
 use crate::chip::CLOCK_HZ;
 use crate::session::{Result, Session};
-use crate::{BOOT_TIME, DEAD_TIME, STEP_PERIOD};
+use crate::timing::{BOOT_TIME, DEAD_TIME, STEP_PERIOD};
 
 const TRIP_TIME: f64 = 1e-6;
 const WATCHDOG_TIME: f64 = 250e-6;

@@ -6,16 +6,12 @@ mod closed_loop;
 mod log;
 mod open_loop;
 mod session;
+mod timing;
 
 use std::path::Path;
 use std::process::ExitCode;
 
 use session::Result;
-
-// What `README.md` promises, in seconds.
-const DEAD_TIME: f64 = 120e-9;
-const STEP_PERIOD: f64 = 48e-6;
-const BOOT_TIME: f64 = 80e-3;
 
 const OPEN_LOOP: &str = "open-loop";
 

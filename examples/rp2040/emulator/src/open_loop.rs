@@ -10,7 +10,7 @@ use dbsrc_rig::{Converter, Limits, Rig, Scenario};
 use crate::board::{GATE_ENABLE, LOW_GATES};
 use crate::chip::CLOCK_HZ;
 use crate::session::{Result, Session};
-use crate::{BOOT_TIME, DEAD_TIME, STEP_PERIOD};
+use crate::timing::{BOOT_TIME, DEAD_TIME, STEP_PERIOD};
 
 const BURSTS: u32 = 500;
 /// The even periods from 165 down to 83 kHz, halved.

@@ -2,9 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use crate::exception::{ActiveException, InterruptStats, LOWEST_EXC_RETURN};
-use crate::system::{self, System};
-use crate::timing::{Instruction, Kind};
+use crate::exception::{ActiveException, InterruptStats, LOWEST_EXC_RETURN, StackFrame};
+use crate::system::{self, System, THREAD_PRIORITY, VTOR};
+use crate::timing::{FLOAT_CONTEXT_CYCLES, Instruction, Kind};
 use crate::unicorn::{Cpu, Hooks};
 use crate::{Core, Error, Peripherals, Profile, Register};
 
@@ -163,6 +163,87 @@ impl<P: Peripherals> State<P> {
             self.wait_states += self.peripherals.wait_states(address, is_write);
         }
         is_system
+    }
+}
+
+/// Exception entry and return.
+impl<P: Peripherals> State<P> {
+    pub fn running_priority(&self) -> i16 {
+        self.active.last().map_or(THREAD_PRIORITY, |a| a.priority)
+    }
+
+    #[inline]
+    pub fn exception_to_take(&self, cpu: &Cpu) -> Option<(i16, u16)> {
+        self.preempting.filter(|&(priority, _)| {
+            let ceiling = match (cpu.get(Register::Primask) & 1, self.core) {
+                (1, _) => 0,
+                (_, Core::M0Plus) => THREAD_PRIORITY,
+                (_, Core::M4F) => match cpu.get(Register::Basepri) {
+                    0 => THREAD_PRIORITY,
+                    level => level as i16,
+                },
+            };
+            priority < ceiling
+        })
+    }
+
+    pub fn start_using_float(&mut self) {
+        if !self.system.float_unit_is_on() {
+            self.fail("a float instruction while CPACR has the unit off");
+        }
+        self.uses_float = true;
+        if let Some(owner) = self
+            .active
+            .iter_mut()
+            .rfind(|active| active.frame.with_float)
+            && !std::mem::replace(&mut owner.float_saved, true)
+        {
+            self.cycle += FLOAT_CONTEXT_CYCLES;
+        }
+    }
+
+    pub fn enter(&mut self, cpu: &Cpu, priority: i16, number: u16) -> Result<(), Error> {
+        let frame = StackFrame::push(cpu, std::mem::take(&mut self.uses_float))?;
+        self.lowest_sp = self.lowest_sp.min(cpu.get(Register::Sp));
+
+        let handler = cpu.read_u32(self.system.word(VTOR) + 4 * u32::from(number))?;
+        if handler & 1 == 0 {
+            return Err(Error(format!("exception {number} has no handler")));
+        }
+        cpu.set(Register::Lr, frame.exc_return(self.active.is_empty()));
+        cpu.set(Register::Ipsr, number.into());
+        cpu.set(Register::Pc, handler);
+
+        self.system.activate(number);
+        self.active.push(ActiveException {
+            number,
+            priority,
+            entered: self.cycle,
+            frame,
+            float_saved: false,
+        });
+        self.cycle += self.core.exception_cycles();
+        Ok(())
+    }
+
+    pub fn leave(&mut self, cpu: &Cpu, left: ActiveException) -> Result<(), Error> {
+        left.frame.pop(cpu)?;
+        cpu.set(
+            Register::Ipsr,
+            self.active.last().map_or(0, |a| a.number.into()),
+        );
+        self.uses_float = left.frame.with_float;
+        self.system.deactivate(left.number);
+
+        self.cycle += self.core.exception_cycles();
+        self.cycle += u64::from(left.float_saved) * FLOAT_CONTEXT_CYCLES;
+        self.peripherals.handler_returned(self.cycle, left.number);
+        let cycles = self.cycle - left.entered;
+        let stats = self.stats.entry(left.number).or_default();
+        stats.count += 1;
+        stats.total_cycles += cycles;
+        stats.worst_cycles = stats.worst_cycles.max(cycles);
+        Ok(())
     }
 }
 

@@ -12,6 +12,7 @@
 //! Once [`Rig::is_finished`], [`Rig::report`] gives the verdict.
 
 mod gates;
+mod limits;
 mod monitor;
 mod plant;
 mod record;
@@ -21,8 +22,9 @@ mod scenario;
 mod waveform;
 
 pub use gates::{Gates, Pair};
+pub use limits::Limits;
 pub use plant::{Comparator, Converter, Edge, Sensors};
 pub use report::Report;
-pub use rig::{Limits, Rig};
+pub use rig::Rig;
 pub use scenario::{Expect, Scenario, Stage, Upset};
 pub use waveform::Mode;

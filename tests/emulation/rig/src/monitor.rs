@@ -1,7 +1,7 @@
 //! Watches the gate pins for anything that would harm a bridge.
 
 use crate::gates::{ALL_OFF, Gates, Pair};
-use crate::rig::Limits;
+use crate::limits::Limits;
 use dbsrc::hal::Leg;
 
 /// Times closer than this are equal. It is far below any timer's tick.

@@ -5,6 +5,9 @@
 
 use super::register::{Result, Write, bit, ensure, field, not_modelled};
 
+/// The system clock. Time counts in its cycles, from reset on.
+pub const CLOCK_HZ: f64 = 125e6;
+
 const CRYSTAL_HZ: f64 = 12e6;
 /// At the core's default supply. The regulator is not modelled, so the firmware cannot raise it.
 const MAX_SYSTEM_HZ: f64 = 133e6;
@@ -148,7 +151,7 @@ impl Clocks {
                 let known = matches!((enable, range), (0 | XOSC_ENABLE, 0 | 0xAA0));
                 ensure(known, || "that XOSC setting is not modelled")?;
                 let delay = f64::from(256 * self.xosc_startup) / CRYSTAL_HZ;
-                self.stable_from = cycle + (delay * super::CLOCK_HZ) as u64;
+                self.stable_from = cycle + (delay * CLOCK_HZ) as u64;
                 Ok(())
             }
             0xC => write.store(&mut self.xosc_startup, 0x3FFF, 0),

@@ -14,10 +14,10 @@ mod watchdog;
 
 use cortex_m_emulator::Memory;
 
+pub use clocks::CLOCK_HZ;
 pub use register::Result;
 use register::{Write, bit, ensure, not_modelled};
 
-pub const CLOCK_HZ: f64 = 125e6;
 pub const DMA_IRQ_0: u16 = 11;
 const IO_IRQ_BANK0: u16 = 13;
 

@@ -1,6 +1,6 @@
 //! The watchdog (datasheet 4.7). It counts down twice a tick (RP2040-E1).
 
-use super::CLOCK_HZ;
+use super::clocks::CLOCK_HZ;
 use super::register::{Result, Write, bit, ensure, field, not_modelled};
 
 const ENABLE: u32 = 1 << 30;

@@ -16,9 +16,10 @@ pub use register::{CYCLE, Result, Time};
 
 use adc::Adc;
 use clocks::{AHB2, APB1, APB2, Clocks};
-use gpio::Port;
+use gpio::{Function, Port};
 use hrtim::Hrtim;
 use iwdg::Iwdg;
+use pins::HRTIM_FUNCTION;
 use register::{NEVER, not_modelled, only, require};
 use tim6::Tim6;
 
@@ -153,6 +154,33 @@ impl Chip {
     /// The HRTIM's timing units.
     pub fn units(&self) -> &[Unit] {
         &self.hrtim.units
+    }
+
+    /// Whether a pin with a weak pull-down is high. The chip's own pull-up would overcome that.
+    pub fn level(&self, pin: Pin) -> bool {
+        let (port, number) = pin.split();
+        let driven = match (self.ports[port].function(number), pin.hrtim_output()) {
+            (Function::Output(level), _) => Some(level),
+            (HRTIM_FUNCTION, Some(output)) => {
+                self.hrtim.units[output / 2].outputs.level(output % 2)
+            }
+            _ => None,
+        };
+        driven.unwrap_or_else(|| self.ports[port].is_pulled_up(number))
+    }
+
+    /// The board drives `pin` to `level` from `time`, which is not before the last advance.
+    pub fn drive(&mut self, time: Time, pin: Pin, level: bool) {
+        let (port, number) = pin.split();
+        let port = &mut self.ports[port];
+        port.driven = port.driven & !(1 << number) | u32::from(level) << number;
+        // A peripheral whose pin is not connected sees a low level.
+        let level = level && port.function(number) == HRTIM_FUNCTION;
+        if pin == Pin::A(12) {
+            self.hrtim.set_fault_pin(level);
+        } else if let Some(event) = pin.hrtim_event() {
+            self.hrtim.set_event_pin(time, event, level);
+        }
     }
 
     fn select(&self, address: u32) -> Result<Block> {

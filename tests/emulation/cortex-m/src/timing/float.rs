@@ -1,6 +1,6 @@
 //! The instructions of the M4F's floating-point unit.
 
-use super::{Instruction, Kind};
+use super::instruction::{Instruction, Kind};
 
 pub(super) fn decode(first: u16, second: u16) -> Instruction {
     let is_double = second & 0x100 != 0;

@@ -1,6 +1,6 @@
 //! The 16-bit Thumb instructions.
 
-use super::{Core, Instruction, Kind, count};
+use super::instruction::{Core, Instruction, Kind, count};
 
 pub(super) fn decode(core: Core, op: u16) -> Instruction {
     let plain = Instruction::plain;

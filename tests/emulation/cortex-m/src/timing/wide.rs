@@ -1,6 +1,7 @@
 //! The 32-bit Thumb instructions.
 
-use super::{Core, Instruction, Kind, count, float};
+use super::float;
+use super::instruction::{Core, Instruction, Kind, count};
 
 const SP: u16 = 13;
 const PC: u16 = 15;

@@ -1,0 +1,30 @@
+//! The limits on the gates, the tank and the control interrupt.
+
+/// The pass criteria that hold through every stage, in SI units.
+#[derive(Clone, Copy, Debug)]
+pub struct Limits {
+    /// The least time from one gate of a leg turning off to the other turning on.
+    pub dead_time: f64,
+    /// The period of the control interrupt. Each must take under 75 % of it.
+    pub step_period: f64,
+    /// A shorter gate pulse is a runt.
+    pub shortest_pulse: f64,
+    /// A leg that is still for longer has missed an edge, whatever the others do.
+    pub longest_period: f64,
+    /// The highest tank current.
+    pub tank_peak: f64,
+}
+
+impl Limits {
+    /// The limits for the reference converter: a runt is under an eighth of the period at
+    /// 165 kHz, and the longest period is that of the resonance.
+    pub fn new(dead_time: f64, step_period: f64) -> Self {
+        Self {
+            dead_time,
+            step_period,
+            shortest_pulse: 1.0 / 165e3 / 8.0,
+            longest_period: 1.0 / 82e3,
+            tank_peak: 45.0,
+        }
+    }
+}
