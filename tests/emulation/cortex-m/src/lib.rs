@@ -3,7 +3,8 @@
 //! [Unicorn](https://www.unicorn-engine.org) executes the instructions (Debian: `libunicorn-dev`;
 //! it is under the GPL, so this is a development tool only). This crate adds what Unicorn lacks:
 //! a price for each instruction (see [`timing`]), the NVIC, SysTick and the DWT's cycle counter,
-//! exception entry and return, sleep, and [`Peripherals`] that know the time.
+//! exception entry and return, sleep, a debugger's halt, and [`Peripherals`] that know the time.
+//! The cycle counter stands still in a halt, and in sleep too, as it may on a chip.
 //!
 //! ```no_run
 //! use cortex_m_emulator::{Core, Image, Machine};

@@ -77,7 +77,7 @@ impl<P: Peripherals> Machine<P> {
         cpu.set(Register::Pc, cpu.read_u32(vector_table + 4)?);
         state.system = System::new(state.core, state.cycle, vector_table);
         state.active.clear();
-        (state.asleep, state.uses_float) = (false, false);
+        (state.asleep, state.halted, state.uses_float) = (false, false, false);
         Ok(())
     }
 
@@ -89,9 +89,7 @@ impl<P: Peripherals> Machine<P> {
             {
                 let (cpu, mut state) = (self.engine.cpu(), self.state());
                 state.advance(cpu);
-                if state.asleep {
-                    state.sleep(cpu);
-                }
+                state.wait(cpu);
                 if let Some(error) = state.error.take() {
                     return Err(error);
                 }
@@ -199,6 +197,18 @@ impl<P: Peripherals> Machine<P> {
     /// Makes an exception pending: 2 is the NMI, 3 the hard fault, 16 + n is IRQ n.
     pub fn pend_exception(&mut self, number: u16) {
         self.state().system.pend(number);
+    }
+
+    /// Halts or resumes the core, as a debugger does. The peripherals and SysTick go on, and
+    /// interrupts stay pending.
+    pub fn set_halted(&mut self, halted: bool) {
+        self.state().halted = halted;
+    }
+
+    /// What the firmware last wrote to a register in the core's range that has no behaviour here,
+    /// such as a vendor's debug settings.
+    pub fn system_register(&self, address: u32) -> u32 {
+        self.engine.hooks().borrow().system.word(address)
     }
 
     /// The completed runs of the handler of `irq`; SysTick is −1.

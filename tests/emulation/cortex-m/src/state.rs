@@ -19,6 +19,7 @@ pub(crate) struct State<P> {
     pub cycle: u64,
     pub deadline: u64,
     pub asleep: bool,
+    pub halted: bool,
     pub error: Option<Error>,
     pub profile: Option<Profile>,
     pub lowest_sp: u32,
@@ -49,6 +50,7 @@ impl<P: Peripherals> State<P> {
             cycle: 0,
             deadline: 0,
             asleep: false,
+            halted: false,
             error: None,
             profile: None,
             lowest_sp: u32::MAX,
@@ -90,13 +92,20 @@ impl<P: Peripherals> State<P> {
         self.preempting = urgent.filter(|&(priority, _)| priority < running);
     }
 
-    /// Sleeps until an exception is pending, even one that PRIMASK holds back, or the deadline.
-    pub fn sleep(&mut self, cpu: &Cpu) {
-        while self.preempting.is_none() && self.cycle < self.deadline && self.error.is_none() {
+    /// Lets time pass while the core is halted or asleep, up to the deadline. A pending exception
+    /// ends sleep, even one that PRIMASK holds back.
+    pub fn wait(&mut self, cpu: &Cpu) {
+        self.system.core_is_stopped = true;
+        loop {
+            self.asleep &= self.preempting.is_none();
+            let is_waiting = self.asleep || self.halted;
+            if !is_waiting || self.cycle >= self.deadline || self.error.is_some() {
+                break;
+            }
             self.cycle = self.next_event.clamp(self.cycle + 1, self.deadline);
             self.advance(cpu);
         }
-        self.asleep = self.preempting.is_none();
+        self.system.core_is_stopped = false;
     }
 
     #[inline]

@@ -44,6 +44,8 @@ pub(crate) struct System {
     pending_exceptions: u16,
     /// The cycle up to which the two counters have been brought.
     counted_to: u64,
+    /// Whether the core sleeps or is halted, which stops the cycle counter.
+    pub core_is_stopped: bool,
     cycle_counter: u32,
     tick_counter: u32,
     ticked: bool,
@@ -59,6 +61,7 @@ impl System {
             active_irqs: 0,
             pending_exceptions: 0,
             counted_to: cycle,
+            core_is_stopped: false,
             cycle_counter: 0,
             tick_counter: 0,
             ticked: false,
@@ -80,7 +83,8 @@ impl System {
     /// Brings the counters up to `cycle`. SysTick always counts the core's clock.
     pub fn advance(&mut self, cycle: u64) {
         let elapsed = cycle - std::mem::replace(&mut self.counted_to, cycle);
-        if self.core == Core::M4F && self.word(DWT_CTRL) & self.word(DEMCR) >> 24 & 1 == 1 {
+        let has_clock = self.core == Core::M4F && !self.core_is_stopped;
+        if has_clock && self.word(DWT_CTRL) & self.word(DEMCR) >> 24 & 1 == 1 {
             self.cycle_counter = self.cycle_counter.wrapping_add(elapsed as u32);
         }
         if self.word(SYST_CSR) & 1 == 0 {

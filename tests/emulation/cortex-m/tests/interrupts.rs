@@ -149,3 +149,33 @@ fn systick_interrupts_once_a_period() {
     assert_eq!(writes.len(), 9);
     assert!(writes.windows(2).all(|pair| pair[1].0 - pair[0].0 == 100));
 }
+
+#[test]
+fn a_halt_defers_the_handler_until_the_core_resumes() {
+    let mut machine = boot(
+        Core::M0Plus,
+        1000,
+        "1: wfi; b 1b",
+        "str r7, [r7]; bx lr",
+        "",
+    );
+    machine.run(500).unwrap();
+    machine.set_halted(true);
+    assert_eq!(machine.run(2000).unwrap(), Stop::Deadline);
+    assert!(machine.peripherals().raised);
+    machine.set_halted(false);
+    machine.run(400).unwrap();
+    let cycles: Vec<_> = machine.peripherals().writes.iter().map(|w| w.0).collect();
+    assert_eq!(cycles, [2500 + 15]);
+}
+
+#[test]
+fn the_cycle_counter_misses_sleep() {
+    let main = "ldr r0, =0xE000EDFC; ldr r1, =1 << 24; str r1, [r0]
+        ldr r0, =0xE0001000; movs r1, #1; str r1, [r0]
+        cpsid i; wfi; ldr r0, [r0, #4]; bkpt";
+    let mut machine = boot(Core::M4F, 1000, main, "", "");
+    assert_eq!(machine.run(2000).unwrap(), Stop::Breakpoint(0));
+    assert!(machine.cycle() > 1000);
+    assert_eq!(machine.register(Register::R(0)), 2 + 2 + 1);
+}
