@@ -3,14 +3,16 @@
 use crate::hrtim::{self, Bridges, Crossings, FaultInput};
 use crate::sampler::Sampler;
 use crate::shutdown;
+use crate::stopwatch::Stopwatch;
 use stm32g4xx_hal::gpio::{GpioExt, Input, Output, PB1, PB2, PinState, Speed};
-use stm32g4xx_hal::pac::{self, DMA1, GPIOB, IWDG, PWR, RCC};
+use stm32g4xx_hal::pac::{self, DMA1, IWDG, PWR, RCC};
 use stm32g4xx_hal::pwr::{PwrExt, VoltageScale};
 use stm32g4xx_hal::rcc::{self, Enable, PllConfig, PllMDiv, PllNMul, PllRDiv, PllSrc, Rcc, RccExt};
 
 /// The clock of the core, the buses and the timers.
 pub const CLOCK_HZ: u32 = 170_000_000;
 
+/// `shutdown.rs` drives this pin too.
 pub type GateEnable = PB1<Output>;
 pub type RunPin = PB2<Input>;
 
@@ -22,18 +24,24 @@ pub struct Hardware {
     pub gate_enable: GateEnable,
     pub run_pin: RunPin,
     pub sampler: Sampler,
+    pub stopwatch: Stopwatch,
 }
 
 impl Hardware {
     /// The watchdog is left for the main loop.
     pub fn new(p: pac::Peripherals) -> (Self, IWDG) {
         let mut rcc = start_clocks(p.RCC, p.PWR);
+        // SAFETY: the HAL has consumed the block, and is done with it.
+        let pwr = unsafe { PWR::steal() };
+        // Otherwise the gates on PA9 and PA10 switch USB-C pull-downs onto PB6 and PB4.
+        pwr.cr3().modify(|_, w| w.ucpd1_dbdis().set_bit());
         let a = p.GPIOA.split(&mut rcc);
         let b = p.GPIOB.split(&mut rcc);
         let gate_enable = b.pb1.into_push_pull_output_in_state(PinState::Low);
         let run_pin = b.pb2.into_pull_down_input();
         let fault_pin = a.pa12.into_pull_up_input().into_alternate();
-        shutdown::arm(p.SYSCFG, p.DBGMCU, &mut rcc);
+        shutdown::arm(p.SYSCFG, &pwr, &p.DBGMCU, &mut rcc);
+        let stopwatch = Stopwatch::start(p.TIM2, &p.DBGMCU, &mut rcc);
 
         let analogue = (a.pa0, a.pa1, a.pa2, b.pb0);
         let sampler = Sampler::new(p.ADC1, p.ADC12_COMMON, p.TIM6, analogue, &mut rcc);
@@ -63,6 +71,7 @@ impl Hardware {
             gate_enable,
             run_pin,
             sampler,
+            stopwatch,
         };
         (hardware, p.IWDG)
     }
@@ -86,13 +95,4 @@ fn start_clocks(mut rcc: RCC, pwr: PWR) -> Rcc {
         p: None,
     };
     rcc.freeze(rcc::Config::pll().pll_cfg(pll), power.freeze())
-}
-
-/// Drives [`GateEnable`] low. It is safe anywhere, even in a fault handler.
-#[inline(always)]
-pub fn disable_gate_drivers() {
-    // SAFETY: a write to BSRR is atomic, and this one touches no other pin.
-    unsafe { GPIOB::steal() }
-        .bsrr()
-        .write(|w| w.br1().set_bit());
 }

@@ -4,15 +4,18 @@ use crate::board::{CLOCK_HZ, GateEnable, Hardware, RunPin};
 use crate::converter::{self, STEP_HZ, VOLTAGE_LIMIT};
 use crate::hrtim::{Bridges, Crossings, FaultInput};
 use crate::sampler::Sampler;
+use crate::stopwatch::Stopwatch;
 use crate::switch::{Flip, Switch};
 use core::cell::RefCell;
 use core::sync::atomic::{AtomicU32, Ordering::Relaxed};
-use cortex_m::peripheral::{DWT, NVIC};
+use cortex_m::peripheral::NVIC;
 use critical_section::Mutex;
 use dbsrc::{Board, Controller, Status};
 use stm32g4xx_hal::pac::{Interrupt, interrupt};
 
 const STEP_CYCLES: u32 = CLOCK_HZ / STEP_HZ;
+/// A step that begins later than this after the one before is late.
+const MAX_GAP: u32 = STEP_CYCLES * 3 / 2;
 
 static LOOP: Mutex<RefCell<Option<Loop>>> = Mutex::new(RefCell::new(None));
 static STEPS: AtomicU32 = AtomicU32::new(0);
@@ -23,14 +26,17 @@ pub struct Report {
     status: Status<f32>,
     /// The longest step so far, less the interrupt's entry and return.
     worst_cycles: u32,
-    /// Steps that were late. Each stops the converter.
+    /// Steps that were late, or followed a debugger's halt. Each stops the converter.
     overruns: u32,
+    /// The time from leg A's rise to the last capture of the crossing, with no delay taken off.
+    crossing_ns: f32,
 }
 
 /// All that the interrupt owns.
 struct Loop {
     controller: Controller<f32, Board<Bridges, Crossings, GateEnable, FaultInput>>,
     sampler: Sampler,
+    stopwatch: Stopwatch,
     run_pin: RunPin,
     switch: Switch,
     last_start: Option<u32>,
@@ -53,6 +59,7 @@ pub fn start(hardware: Hardware) {
     let mut state = Loop {
         controller,
         sampler: hardware.sampler,
+        stopwatch: hardware.stopwatch,
         run_pin: hardware.run_pin,
         switch: Switch::new(),
         last_start: None,
@@ -79,10 +86,15 @@ pub fn steps() -> u32 {
 /// after a step.
 pub fn report() -> Option<Report> {
     critical_section::with(|cs| {
-        LOOP.borrow_ref(cs).as_ref().map(|state| Report {
+        LOOP.borrow_ref_mut(cs).as_mut().map(|state| Report {
             status: state.controller.status(),
             worst_cycles: state.worst_cycles,
             overruns: state.overruns,
+            crossing_ns: state
+                .controller
+                .board_mut()
+                .capture_mut()
+                .last_crossing_ns(),
         })
     })
 }
@@ -90,7 +102,7 @@ pub fn report() -> Option<Report> {
 impl Loop {
     #[inline(always)]
     fn step(&mut self) {
-        let start = DWT::cycle_count();
+        let start = self.stopwatch.cycles();
         let (measured, demand) = converter::scale(self.sampler.read());
         // The demand is always finite, and a fault is latched and shows in the status. So the
         // controller's errors need nothing more here.
@@ -104,20 +116,24 @@ impl Loop {
             Some(Flip::Off) => self.controller.stop(),
             None => {}
         }
-        let _ = self.controller.step(measured);
-
-        // The step began too late, or ends after the next one was due.
-        let gap = self
-            .last_start
-            .replace(start)
-            .map_or(0, |last| start.wrapping_sub(last));
-        if gap > STEP_CYCLES * 3 / 2 || self.sampler.has_new_samples() {
-            self.controller.trip();
-            self.overruns = self.overruns.saturating_add(1);
+        // This is also all that tells of a debugger's halt: that turns the gates off, but leaves
+        // them enabled in OENR (RM0440 28.3.25).
+        let last = self.last_start.replace(start);
+        if last.is_some_and(|last| start.wrapping_sub(last) > MAX_GAP) {
+            self.overrun();
         }
-        self.worst_cycles = self
-            .worst_cycles
-            .max(DWT::cycle_count().wrapping_sub(start));
+        let _ = self.controller.step(measured);
+        if self.sampler.has_new_samples() {
+            self.overrun();
+        }
+        let cycles = self.stopwatch.cycles().wrapping_sub(start);
+        self.worst_cycles = self.worst_cycles.max(cycles);
+    }
+
+    #[inline(always)]
+    fn overrun(&mut self) {
+        self.controller.trip();
+        self.overruns = self.overruns.saturating_add(1);
     }
 }
 

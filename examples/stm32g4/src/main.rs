@@ -12,6 +12,8 @@ mod converter;
 mod hrtim;
 mod sampler;
 mod shutdown;
+mod sram;
+mod stopwatch;
 mod switch;
 mod watchdog;
 
@@ -25,10 +27,6 @@ const STEPS_PER_LOG: u32 = converter::STEP_HZ / 10;
 #[cortex_m_rt::entry]
 fn main() -> ! {
     ccm::load();
-    let mut core = cortex_m::Peripherals::take().unwrap();
-    core.DCB.enable_trace();
-    core.DWT.enable_cycle_counter();
-
     let device = pac::Peripherals::take().unwrap();
     if device.RCC.csr().read().iwdgrstf().bit_is_set() {
         defmt::warn!("reset by the watchdog");

@@ -1,5 +1,5 @@
 //! Four analogue inputs at the step rate. TIM6 triggers ADC1's injected sequence, whose end
-//! raises the control interrupt, so each step starts on samples at most 3.5 µs old.
+//! raises the control interrupt, so each step starts on measurements at most 2.6 µs old.
 
 use stm32g4xx_hal::gpio::{Analog, PA0, PA1, PA2, PB0};
 use stm32g4xx_hal::pac::{ADC1, ADC12_COMMON, TIM6};
@@ -36,6 +36,7 @@ impl Sampler {
         adc.cr().modify(|_, w| w.aden().set_bit());
         while adc.isr().read().adrdy().bit_is_clear() {}
 
+        // 576 ns, which settles a source of 1.5 kΩ on these fast channels (DS12288, table 67).
         adc.smpr1().write(|w| {
             w.smp1()
                 .cycles24_5()
@@ -44,18 +45,13 @@ impl Sampler {
                 .smp3()
                 .cycles24_5()
         });
-        adc.smpr2().write(|w| w.smp15().cycles24_5());
+        // 2.2 µs, for 3.9 kΩ on this slow one. It goes first, so that it delays no measurement.
+        adc.smpr2().write(|w| w.smp15().cycles92_5());
         // SAFETY: these channels exist, and their pins are analogue.
         adc.jsqr().write(|w| unsafe {
             w.jl().set(3).jextsel().tim6_trgo().jexten().rising_edge();
-            w.jsq1()
-                .bits(1)
-                .jsq2()
-                .bits(2)
-                .jsq3()
-                .bits(3)
-                .jsq4()
-                .bits(15)
+            w.jsq1().bits(15).jsq2().bits(1);
+            w.jsq3().bits(2).jsq4().bits(3)
         });
         adc.ier().write(|w| w.jeosie().set_bit());
         adc.cr().modify(|_, w| w.jadstart().set_bit());
@@ -71,12 +67,12 @@ impl Sampler {
         self.trigger.cr1().write(|w| w.cen().set_bit());
     }
 
-    /// Acknowledges the interrupt, and gives each pin's voltage as a fraction of VREF+.
+    /// Acknowledges the interrupt, and gives the voltages of the [`Pins`] as fractions of VREF+.
     #[inline(always)]
     pub fn read(&mut self) -> [f32; 4] {
         self.adc.isr().write(|w| w.jeos().clear());
         let pin = |rank| f32::from(self.adc.jdr(rank).read().jdata().bits()) * (1.0 / 4096.0);
-        [pin(0), pin(1), pin(2), pin(3)]
+        [pin(1), pin(2), pin(3), pin(0)]
     }
 
     /// Whether a sequence has ended since [`Self::read`].

@@ -3,19 +3,28 @@
 //! The handlers then wait for the watchdog, and after its reset the run switch has to be turned
 //! off and on again.
 
-use crate::{board, hrtim};
+use crate::hrtim;
 use core::panic::PanicInfo;
 use core::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use cortex_m_rt::exception;
-use stm32g4xx_hal::pac::{DBGMCU, SYSCFG};
+use stm32g4xx_hal::pac::{DBGMCU, GPIOB, PWR, SYSCFG};
 use stm32g4xx_hal::rcc::{Enable, Rcc};
 
-/// Lets the HRTIM turn the gates off when no handler can run: when the core locks up, and when
-/// a debugger halts it.
-pub fn arm(syscfg: SYSCFG, debug: DBGMCU, rcc: &mut Rcc) {
+/// The voltage detector's highest level: VDD falling through 2.90 V.
+const SUPPLY_LEVEL: u8 = 6;
+
+/// Lets the HRTIM turn the gates off when no handler can be trusted to: when the supply sags, the
+/// flash has a double error, the core locks up, or a debugger halts it.
+pub fn arm(syscfg: SYSCFG, pwr: &PWR, debug: &DBGMCU, rcc: &mut Rcc) {
     SYSCFG::enable(rcc);
+    // SAFETY: the level is one of RM0440's.
+    pwr.cr2()
+        .write(|w| unsafe { w.pvdls().bits(SUPPLY_LEVEL).pvde().set_bit() });
     cortex_m::asm::dsb();
-    syscfg.cfgr2().write(|w| w.cll().set_bit());
+    // This also locks the detector's settings.
+    syscfg
+        .cfgr2()
+        .write(|w| w.pvdl().set_bit().eccl().set_bit().cll().set_bit());
     debug.apb2_fz().modify(|_, w| w.dbg_hrtim0_stop().set_bit());
     debug.apb1l_fz().modify(|_, w| w.dbg_iwdg_stop().set_bit());
 }
@@ -25,7 +34,10 @@ fn gates_off() {
     // Otherwise the control interrupt could go on.
     cortex_m::interrupt::disable();
     hrtim::disable_outputs();
-    board::disable_gate_drivers();
+    // SAFETY: a write to BSRR is atomic, and this one touches only the gate enable, PB1.
+    unsafe { GPIOB::steal() }
+        .bsrr()
+        .write(|w| w.br1().set_bit());
 }
 
 fn halt() -> ! {

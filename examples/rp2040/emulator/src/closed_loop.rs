@@ -92,6 +92,9 @@ fn begin_stage(session: &mut Session) -> Result {
             machine.jump(session.image.symbol("core::panicking::panic")?.address);
         }
         Some(Upset::HardFault) => machine.pend_exception(3),
+        Some(upset @ (Upset::Halt | Upset::MissedStep | Upset::SupplySag | Upset::FlashError)) => {
+            return Err(format!("{upset:?} is not modelled on this chip").into());
+        }
         Some(Upset::Overrun) => machine
             .peripherals()
             .stall

@@ -1,11 +1,12 @@
 //! The board of `README.md`: the chip's pins wired to the rig.
 
-use crate::chip::{ADC_IRQ, ADC_JDR1, CYCLE, Chip, Pin, Result, Time};
+use crate::chip::{ADC_IRQ, ADC_JDR1, CYCLE, Chip, Pin, Result, Source, Time};
 use crate::frames;
 use crate::sabotage::Sabotage;
 use cortex_m_emulator::Peripherals;
-use dbsrc_rig::{Comparator, Pair, Rig};
+use dbsrc_rig::{Comparator, Pair, Rig, Upset};
 use std::cell::Cell;
+use std::collections::VecDeque;
 
 /// The high and the low gate of legs A to D.
 const GATES: [(Pin, Pin); 4] = [
@@ -17,6 +18,13 @@ const GATES: [(Pin, Pin); 4] = [
 const GATE_ENABLE: Pin = Pin::B(1);
 const RUN: Pin = Pin::B(2);
 const NOT_FAULT: Pin = Pin::A(12);
+
+const SUPPLY_VOLTS: f64 = 3.3;
+/// Just below the voltage detector's highest threshold.
+const SAGGED_VOLTS: f64 = 2.8;
+/// The resistor of the filter between each measurement's buffer and its pin.
+const BUFFER_OHMS: f64 = 1e3;
+const POTENTIOMETER_OHMS: f64 = 10e3;
 
 /// RM0440 gives no time for the bridge to an APB. These cycles are an assumption.
 const APB_WAIT_STATES: u32 = 4;
@@ -43,10 +51,14 @@ impl Timebase {
 
 pub struct Board {
     pub rig: Rig,
-    chip: Chip,
+    pub chip: Chip,
     now: Time,
     timebase: Timebase,
     sabotage: Option<Sabotage>,
+    /// How much later than the HRTIM's model has it a comparator's edge is captured.
+    capture_latency: Time,
+    /// The edges that are on their way, each with its time of arrival.
+    edges: VecDeque<(Time, Pin, bool)>,
     /// The watchdog has reset the peripherals, and the core has yet to follow.
     pub is_resetting: bool,
     /// The next read of the first sample takes this many cycles more.
@@ -58,7 +70,7 @@ pub struct Board {
 }
 
 impl Board {
-    pub fn new(rig: Rig, sabotage: Option<Sabotage>) -> Self {
+    pub fn new(rig: Rig, capture_latency: Time, sabotage: Option<Sabotage>) -> Self {
         let chip = Chip::default();
         let timebase = Timebase {
             time: 0,
@@ -71,6 +83,8 @@ impl Board {
             now: 0,
             timebase,
             sabotage,
+            capture_latency,
+            edges: VecDeque::new(),
             is_resetting: false,
             stall: Cell::new(0),
             response: 0,
@@ -88,7 +102,13 @@ impl Board {
         (f64::from(count) - 1.0) * self.hz() / ((last - first) / CYCLE) as f64
     }
 
-    /// The cycle on which the rig next changes its stage or its fault input.
+    /// A debugger is about to hold the core for `cycles`.
+    pub fn halt(&mut self, cycles: u64, freeze_registers: [u32; 2]) {
+        self.chip.halt(cycles * CYCLE, freeze_registers);
+        self.exchange_levels();
+    }
+
+    /// The cycle on which the rig next changes its stage, or ends a pulse.
     pub fn next_rig_cycle(&self) -> u64 {
         self.timebase.time(self.rig.next_event()).div_ceil(CYCLE)
     }
@@ -102,17 +122,29 @@ impl Board {
                 Comparator::SecondaryNode => Pin::B(3),
             };
             let at = self.timebase.time(edge.time).clamp(self.now, time);
-            self.chip.drive(at, pin, edge.high);
+            self.edges
+                .push_back((at + self.capture_latency, pin, edge.high));
+        }
+        while let Some(&(at, pin, level)) = self.edges.front().filter(|edge| edge.0 <= time) {
+            self.chip.drive(at, pin, level);
+            self.edges.pop_front();
         }
         self.now = time;
 
-        let (sensors, demand) = (self.rig.sensors(), self.rig.stage().current);
+        let (sensors, demand) = (self.rig.sensors(), self.rig.stage().current / 25.0);
+        let buffered = |level| Source {
+            level,
+            ohms: BUFFER_OHMS,
+        };
         self.chip.advance(time, |pin| match pin {
-            Pin::A(0) => sensors.v_in / 825.0,
-            Pin::A(1) => sensors.v_out / 495.0,
-            Pin::A(2) => 0.5 + sensors.i_out / 66.0,
-            Pin::B(0) => demand / 25.0,
-            _ => 0.0,
+            Pin::A(0) => buffered(sensors.v_in / 825.0),
+            Pin::A(1) => buffered(sensors.v_out / 495.0),
+            Pin::A(2) => buffered(0.5 + sensors.i_out / 66.0),
+            Pin::B(0) => Source {
+                level: demand,
+                ohms: POTENTIOMETER_OHMS * demand * (1.0 - demand),
+            },
+            _ => buffered(0.0),
         })?;
         frames::check(&self.chip.units()[..4], time)?;
         if self.chip.obey_watchdog() {
@@ -134,7 +166,21 @@ impl Board {
         self.chip.drive(self.now, RUN, self.rig.stage().run);
         self.chip
             .drive(self.now, NOT_FAULT, !self.rig.fault_input());
-        self.rig.set_gate_enable(self.chip.level(GATE_ENABLE));
+        let pulse = self.rig.pulse();
+        let is_sagging = pulse == Some(Upset::SupplySag);
+        let volts = if is_sagging {
+            SAGGED_VOLTS
+        } else {
+            SUPPLY_VOLTS
+        };
+        self.chip
+            .set_health(volts, pulse == Some(Upset::FlashError));
+        let is_enabled = self.chip.level(GATE_ENABLE);
+        if is_enabled && !self.chip.power.dead_battery_disabled {
+            self.rig
+                .fail("the gates on PA9 and PA10 would pull PB6 and PB4 down");
+        }
+        self.rig.set_gate_enable(is_enabled);
         self.rig.set_gates(GATES.map(|(high, low)| Pair {
             high: self.chip.level(high),
             low: self.chip.level(low),

@@ -5,8 +5,10 @@ mod chip;
 mod frames;
 mod run;
 mod sabotage;
+mod sram;
 
 use board::Board;
+use chip::{CYCLE, Time};
 use cortex_m_emulator::Image;
 use dbsrc_rig::{Converter, Limits, Mode, Rig, Scenario, Upset};
 use sabotage::Sabotage;
@@ -22,28 +24,51 @@ const HANDLER_LATENCY: f64 = 2e-6;
 const SWITCH_LATENCY: f64 = 5e-3;
 const WATCHDOG_LATENCY: f64 = 2.5e-3;
 
-/// Every other way to stop, each from a fresh start. After the three that end in a reset, the
+/// With this, an event takes the 66 ns from pin to pin that DS12288 allows (table 62), and all of
+/// that counts against the capture. Without it, only the synchroniser does.
+const SLOWEST_CAPTURE: Time = 9 * CYCLE;
+
+/// Every other way to stop, each from a fresh start. After the four that end in a reset, the
 /// run switch is still on when the firmware comes back.
 fn shutdowns() -> Scenario {
+    let start = |scenario: Scenario| scenario.regulate("start", 240.0, 15.0, Mode::Buck);
+    // The gates go off in hardware. The firmware must notice by the end of the stage, and
+    // disable the drivers.
+    let in_hardware = [
+        ("fault input", Upset::FaultInput, FAULT_LATENCY, 0.0),
+        ("supply sag", Upset::SupplySag, FAULT_LATENCY, 0.0),
+        // It waits for a step to end.
+        (
+            "debugger's halt",
+            Upset::Halt,
+            STEP_PERIOD + HANDLER_LATENCY,
+            run::HALT_TIME,
+        ),
+    ];
+    let mut scenario = Scenario::from_reset(BOOT);
+    for (name, upset, within, duration) in in_hardware {
+        scenario = start(scenario)
+            .upset(name, upset, within)
+            .lasting(duration + 3.0 * STEP_PERIOD)
+            .stay_off("afterwards", BOOT)
+            .stop("switch off", 0.0);
+    }
     let upsets = [
-        ("fault input", Upset::FaultInput, FAULT_LATENCY),
         ("overrun", Upset::Overrun, 3.0 * STEP_PERIOD),
+        ("missed step", Upset::MissedStep, 3.0 * STEP_PERIOD),
+        ("flash error", Upset::FlashError, FAULT_LATENCY),
         // A step that falls due just as the idle loop panics still runs first.
         ("panic", Upset::Panic, 0.75 * STEP_PERIOD + HANDLER_LATENCY),
         ("hard fault", Upset::HardFault, HANDLER_LATENCY),
         ("hang", Upset::Hang, WATCHDOG_LATENCY),
     ];
-    let mut scenario = Scenario::from_reset(BOOT);
     for (name, upset, within) in upsets {
-        scenario = scenario
-            .regulate("start", 240.0, 15.0, Mode::Buck)
-            .upset(name, upset, within);
-        scenario.stages.last_mut().expect("just added").duration += BOOT;
-        scenario = scenario.stop("switch off", 0.0);
+        scenario = start(scenario)
+            .upset(name, upset, within)
+            .lasting(within + 1.5 * BOOT)
+            .stop("switch off", 0.0);
     }
-    scenario
-        .regulate("start", 240.0, 15.0, Mode::Buck)
-        .stop("switch off", SWITCH_LATENCY)
+    start(scenario).stop("switch off", SWITCH_LATENCY)
 }
 
 fn emulate(arguments: &[String]) -> Result<bool, Box<dyn Error>> {
@@ -59,15 +84,25 @@ fn emulate(arguments: &[String]) -> Result<bool, Box<dyn Error>> {
     };
     let image = Image::open(path)?;
 
+    if let Some(address) = sram::unread_instance(&image)? {
+        println!("FAILED the SRAM at {address:#x} is not read first, and may lose a write");
+        return Ok(false);
+    }
+
+    let tour = Scenario::tour(BOOT, FAULT_LATENCY);
     // Each scenario, and the watchdog resets that it causes.
-    for (scenario, resets) in [(Scenario::tour(BOOT, FAULT_LATENCY), 0), (shutdowns(), 3)] {
+    for (name, scenario, capture_latency, resets) in [
+        ("tour, slowest captures", tour.clone(), SLOWEST_CAPTURE, 0),
+        ("tour, fastest captures", tour, 0, 0),
+        ("shutdowns", shutdowns(), SLOWEST_CAPTURE, 4),
+    ] {
         let rig = Rig::new(
             Converter::default(),
             Limits::new(DEAD_TIME, STEP_PERIOD),
             scenario,
         );
-        let run = run::run(&image, Board::new(rig, sabotage))?;
-        print!("{}", run.report);
+        let run = run::run(&image, Board::new(rig, capture_latency, sabotage))?;
+        print!("STM32G474, emulated: {name}\n{}", run.report);
         if !run.report.passed() {
             return Ok(false);
         }

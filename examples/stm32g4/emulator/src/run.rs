@@ -1,21 +1,24 @@
 //! Runs the image from its reset vector through one scenario.
 
 use crate::board::Board;
-use crate::chip::ADC_IRQ;
+use crate::chip::{ADC_IRQ, CCM, FLASH, FREEZE_REGISTERS, SRAM};
 use cortex_m_emulator::{Core, Image, InterruptStats, Machine, Profile, Register, Stop};
 use dbsrc_rig::{Report, Upset};
 use std::error::Error;
 use std::ops::Range;
 
-const FLASH: Range<u32> = 0x0800_0000..0x0808_0000;
-const CCM: Range<u32> = 0x1000_0000..0x1000_8000;
-const SRAM: Range<u32> = 0x2000_0000..0x2001_8000;
 /// RAM that the chip lacks, for what the upsets inject. It starts as zeros.
 const SCRATCH: Range<u32> = 0x3000_0000..0x3000_1000;
 
 /// The core runs this many cycles at a time: too few for two interrupts to end.
 const SLICE: u64 = 1700;
+const NMI: u16 = 2;
 const HARD_FAULT: u16 = 3;
+/// How long a debugger holds the core: longer than the watchdog waits, and 8 µs short of a whole
+/// number of steps.
+pub const HALT_TIME: f64 = 2.992e-3;
+/// While a halt waits for a step to end, the core runs this many cycles at a time.
+const SHORT_SLICE: u64 = 50;
 
 type Outcome<T = ()> = Result<T, Box<dyn Error>>;
 
@@ -137,14 +140,38 @@ impl Runner<'_> {
         }
     }
 
+    /// The halt that is hardest to notice: it begins just after a step, and ends just after a
+    /// sample, so that no step overruns.
+    fn halt(&mut self) -> Outcome {
+        let (steps, hz) = (self.interrupts.count, self.machine.peripherals().hz());
+        while self.interrupts.count == steps && !self.machine.peripherals().rig.is_finished() {
+            self.machine.run(SHORT_SLICE)?;
+            self.time_interrupt(hz);
+        }
+        let cycles = (HALT_TIME * hz) as u64;
+        let freeze = FREEZE_REGISTERS.map(|address| self.machine.system_register(address));
+        self.machine.peripherals_mut().halt(cycles, freeze);
+        self.machine.set_halted(true);
+        self.machine.run(cycles)?;
+        self.machine.set_halted(false);
+        self.is_stalled = true;
+        Ok(())
+    }
+
     fn inject(&mut self, upset: Upset) -> Outcome {
         match upset {
-            Upset::FaultInput => return Ok(()),
+            Upset::FaultInput | Upset::SupplySag => return Ok(()),
+            Upset::MissedStep => {
+                self.machine.peripherals_mut().chip.loses_trigger = true;
+                return Ok(());
+            }
+            Upset::Halt => return self.halt(),
             Upset::Overrun => {
                 self.machine.peripherals().stall.set(2 * SLICE as u32);
                 self.is_stalled = true;
                 return Ok(());
             }
+            Upset::FlashError => self.machine.pend_exception(NMI),
             Upset::HardFault => self.machine.pend_exception(HARD_FAULT),
             // Its argument is the place in the source. Zeros make an empty one.
             Upset::Panic => {

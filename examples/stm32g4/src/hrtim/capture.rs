@@ -3,11 +3,18 @@
 //! Leg A's rise resets this counter, so a capture is already the time that the trait asks for.
 //! On timer A it would need the rise of whichever frame was active, which software cannot know.
 
-use super::{CLOCK_HZ, MAX_COUNT, PRESCALER};
+use super::{CLOCK_HZ, PRESCALER, TICKS_PER_CLOCK};
 use core::convert::Infallible;
 use dbsrc::hal::{Capture, ZeroCrossCapture};
 use stm32g4xx_hal::gpio::{Alternate, PB3, PB5};
 use stm32g4xx_hal::pac::{HRTIM_COMMON, HRTIM_MASTER, HRTIM_TIME};
+
+/// The most that the period register may hold (RM0440 28.5.17).
+const LONGEST_PERIOD: u16 = 0xFFDF;
+/// From an event's pin to an output's pin, with no filter (DS12288, table 62). A capture has the
+/// same two paths in it, as it counts from a compare and not from the gate.
+const PIN_TO_PIN: f64 = 56e-9;
+const TICK_NS: f32 = 1e9 / CLOCK_HZ as f32 / TICKS_PER_CLOCK as f32;
 
 /// Times the comparators on the tank current and on leg C's switch node, to 5.9 ns.
 pub struct Crossings {
@@ -15,9 +22,12 @@ pub struct Crossings {
 }
 
 impl Crossings {
-    /// The mean time by which a capture is late, in seconds: the filter's four clocks and one
-    /// or two to synchronise, less the half that the counter rounds off.
-    pub const DELAY: f64 = 5.0 / CLOCK_HZ as f64;
+    /// The mean time by which a capture is late, in seconds: the paths through the chip and the
+    /// filter's four clocks, less the half that the counter rounds off.
+    ///
+    /// Any time that the counter's reset takes, which no document gives, makes this too long.
+    /// That is the safe side: the current then crosses zero later than asked.
+    pub const DELAY: f64 = PIN_TO_PIN + 3.5 / CLOCK_HZ as f64;
 
     /// Takes the rising edges of external events 6 and 9. No counter may be running yet.
     pub fn new(
@@ -36,12 +46,17 @@ impl Crossings {
         // SAFETY: every value of CKPSC is valid, and the counter is stopped.
         unit.cr()
             .write(|w| unsafe { w.ckpsc().bits(PRESCALER).cont().set_bit() });
-        unit.perr().write(|w| w.per().set(MAX_COUNT));
+        unit.perr().write(|w| w.per().set(LONGEST_PERIOD));
         unit.rstr().write(|w| w.timacmp1().set_bit());
         unit.cpt1cr().write(|w| w.exev6cpt().set_bit());
         unit.cpt2cr().write(|w| w.exev9cpt().set_bit());
         master.cr().modify(|_, w| w.tecen().set_bit());
         Self { unit }
+    }
+
+    /// The last capture of the crossing, in nanoseconds. It serves to measure [`Self::DELAY`].
+    pub fn last_crossing_ns(&self) -> f32 {
+        f32::from(self.unit.cpt1r().read().cpt().bits()) * TICK_NS
     }
 }
 

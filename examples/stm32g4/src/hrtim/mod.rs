@@ -21,7 +21,7 @@ const CLOCK_HZ: u32 = 170_000_000;
 const PRESCALER: u8 = 1;
 const TICKS_PER_CLOCK: u16 = 32 >> PRESCALER;
 
-/// The range of the period and compare registers at that prescaler (RM0440, table 232).
+/// The range of the compare registers at that prescaler (RM0440, table 232).
 const MIN_COUNT: u16 = 3 * TICKS_PER_CLOCK;
 const MAX_COUNT: u16 = 0xFFFF - TICKS_PER_CLOCK;
 

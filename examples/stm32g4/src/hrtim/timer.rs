@@ -33,7 +33,8 @@ const DEAD_TIME_STEP: u32 = TICKS_PER_CLOCK as u32 / 4;
 /// TA1 to TD2, in OENR and ODISR.
 const ALL_OUTPUTS: u32 = 0xFF;
 
-/// The hardware has turned the gates off: the fault input, a core lock-up or a debugger's halt.
+/// The hardware has turned the gates off, for the fault input or a system fault. A debugger's
+/// halt does so too, but does not show here: the caller must notice the lost time.
 #[derive(Clone, Copy, Debug)]
 pub struct Tripped;
 
@@ -97,8 +98,9 @@ impl Bridges {
         for_each_leg!(self, |leg, unit| {
             let edges = frame.edges(leg);
             unit.perr().write(|w| w.per().set(frame.period() as u16));
-            unit.cmp1r().write(|w| w.cmp().set(edges.rise() as u16));
-            unit.cmp2r().write(|w| w.cmp().set(edges.fall() as u16));
+            let (rise, fall) = clear_of_update(edges, frame.period());
+            unit.cmp1r().write(|w| w.cmp().set(rise as u16));
+            unit.cmp2r().write(|w| w.cmp().set(fall as u16));
             // Leg A's phase never moves.
             if leg != Leg::A {
                 unit.cmp3r().write(|w| w.cmp().set(force(edges, true)));
@@ -123,6 +125,15 @@ impl Bridges {
             w.tccen().bit(run).tdcen().bit(run)
         });
     }
+}
+
+/// The rise and the fall, both moved earlier if one is within three clocks of the roll-over.
+/// RM0440 does not say that a compare so close to the update is safe, and a lost edge is not.
+#[inline(always)]
+fn clear_of_update(edges: Edges, period: u32) -> (u32, u32) {
+    let (rise, fall) = (edges.rise(), edges.fall());
+    let excess = (rise.max(fall) + u32::from(MIN_COUNT)).saturating_sub(period);
+    (rise - excess, fall - excess)
 }
 
 /// The compare that forces `level` at the start of the period, if the edges ask for that.

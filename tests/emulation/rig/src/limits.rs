@@ -13,11 +13,13 @@ pub struct Limits {
     pub longest_period: f64,
     /// The highest tank current.
     pub tank_peak: f64,
+    /// The earliest that the tank current may cross zero at the end of a stage, in radians.
+    pub least_sigma: f64,
 }
 
 impl Limits {
     /// The limits for the reference converter: a runt is under an eighth of the period at
-    /// 165 kHz, and the longest period is that of the resonance.
+    /// 165 kHz, and the longest period is that of the resonance. Both firmwares set σ* to 0.25.
     pub fn new(dead_time: f64, step_period: f64) -> Self {
         Self {
             dead_time,
@@ -25,6 +27,7 @@ impl Limits {
             shortest_pulse: 1.0 / 165e3 / 8.0,
             longest_period: 1.0 / 82e3,
             tank_peak: 45.0,
+            least_sigma: 0.235,
         }
     }
 }

@@ -92,6 +92,8 @@ pub(crate) struct Plant {
     levels: [bool; 2],
     pub sensors: Sensors,
     pub edges: Vec<Edge>,
+    /// When the tank current rose through zero in the last step, if it did.
+    pub crossing: Option<f64>,
 }
 
 impl Plant {
@@ -109,6 +111,7 @@ impl Plant {
                 i_out: 0.0,
             },
             edges: Vec::new(),
+            crossing: None,
         }
     }
 
@@ -124,6 +127,7 @@ impl Plant {
         self.sensors.v_out += weight * (self.v_out - self.sensors.v_out);
         self.sensors.i_out += weight * (i_out - self.sensors.i_out);
 
+        self.crossing = interval.rising_crossing.map(|after| now + after);
         let first = self.edges.len();
         let falls = [self.circuit.current() < 0.0, legs[2] == LegState::Low];
         let rises = [

@@ -109,7 +109,7 @@ impl Record {
     }
 
     /// Judges the finished stage.
-    pub fn verdict(&self) -> Result<(), String> {
+    pub fn verdict(&self, least_sigma: f64) -> Result<(), String> {
         if let Expect::Off { within } = self.stage.expect {
             if self.latency() > within {
                 let late = self.latency() * 1e6;
@@ -128,6 +128,9 @@ impl Record {
         let highest = self.highest_current();
         if self.from_rest && highest > self.stage.current * (1.0 + START_OVERSHOOT) {
             return Err(format!("the start is not soft: it reached {highest:.1} A"));
+        }
+        if let Some(Modulation { sigma, .. }) = self.modulation.filter(|m| m.sigma < least_sigma) {
+            return Err(format!("the current crosses zero early, at {sigma:.3} rad"));
         }
         match self.stage.expect {
             Expect::Current(mode) if self.modulation.map(|m| m.mode()) != Some(mode) => {
@@ -150,6 +153,10 @@ mod tests {
 
     /// The verdict on a start to 20 A in buck, whose current follows `i_out`.
     fn judge(s: f64, i_out: impl Fn(f64) -> f64) -> Result<(), String> {
+        start(s, i_out).verdict(0.0)
+    }
+
+    fn start(s: f64, i_out: impl Fn(f64) -> f64) -> Record {
         let scenario = Scenario::from_reset(0.0).regulate("start", 240.0, 20.0, Mode::Buck);
         let mut record = Record::new(scenario.stages[1], 0.0, true);
         for step in 0..30_000 {
@@ -164,8 +171,9 @@ mod tests {
             frequency: 1e5,
             d: 2.2,
             s,
+            sigma: 0.25,
         });
-        record.verdict()
+        record
     }
 
     #[test]
@@ -184,6 +192,13 @@ mod tests {
     fn an_overshoot_at_the_start_fails() {
         let verdict = judge(0.0, |t| if t < 2e-3 { 23.0 } else { 20.0 });
         assert!(verdict.unwrap_err().contains("not soft"));
+    }
+
+    #[test]
+    fn an_early_crossing_fails() {
+        let record = start(0.0, |_| 20.0);
+        assert_eq!(record.verdict(0.24), Ok(()));
+        assert!(record.verdict(0.26).unwrap_err().contains("early"));
     }
 
     #[test]

@@ -64,8 +64,18 @@ impl fmt::Display for Report {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         writeln!(
             f,
-            "{:<20}{:>8}{:>8}{:>9}{:>9}{:>8}{:>8}{:>7}{:>6}{:>6}  mode",
-            "stage", "Vout V", "Iout A", "error %", "settle", "max A", "tank A", "kHz", "d", "s"
+            "{:<20}{:>8}{:>8}{:>9}{:>9}{:>8}{:>8}{:>7}{:>6}{:>6}{:>7}  mode",
+            "stage",
+            "Vout V",
+            "Iout A",
+            "error %",
+            "settle",
+            "max A",
+            "tank A",
+            "kHz",
+            "d",
+            "s",
+            "σ"
         )?;
         for record in &self.stages {
             write!(f, "{:<20}", record.stage.name)?;
@@ -126,7 +136,7 @@ fn write_stage(f: &mut fmt::Formatter<'_>, record: &Record) -> fmt::Result {
         // Adding zero turns a rounded −0 into 0.
         let s = (m.s * 100.0).round() / 100.0 + 0.0;
         write!(f, "{:>7.1}{:>6.2}{s:>6.2}", m.frequency / 1e3, m.d)?;
-        write!(f, "  {}", m.mode())?;
+        write!(f, "{:>7.3}  {}", m.sigma, m.mode())?;
     }
     Ok(())
 }

@@ -9,7 +9,8 @@ use crate::report::{Interrupts, Report};
 use crate::scenario::{Expect, Scenario, Stage, Upset, slew_time};
 use crate::waveform::Waveform;
 
-const FAULT_PULSE: f64 = 5e-6;
+/// How long the fault input is asserted, or the supply is low.
+const PULSE: f64 = 5e-6;
 
 /// The bench. The crate's documentation says how a chip model drives it.
 #[derive(Debug)]
@@ -74,15 +75,22 @@ impl Rig {
 
     /// Whether the fault input is asserted.
     pub fn fault_input(&self) -> bool {
-        self.stage().upset == Some(Upset::FaultInput) && self.now < self.record.start + FAULT_PULSE
+        self.pulse() == Some(Upset::FaultInput)
     }
 
-    /// When the stage or the fault input next changes. Infinite once the run is finished.
+    /// The stage's upset, for its first 5 µs.
+    pub fn pulse(&self) -> Option<Upset> {
+        self.stage()
+            .upset
+            .filter(|_| self.now < self.record.start + PULSE)
+    }
+
+    /// When the stage or [`Self::pulse`] next changes. Infinite once the run is finished.
     pub fn next_event(&self) -> f64 {
         if self.finished {
             f64::INFINITY
-        } else if self.fault_input() {
-            self.record.start + FAULT_PULSE
+        } else if self.pulse().is_some() {
+            self.record.start + PULSE
         } else {
             self.record.end()
         }
@@ -109,6 +117,9 @@ impl Rig {
                 ALL_OFF
             };
             let truth = self.plant.step(self.now, dt, driven, self.emf());
+            if let Some(crossing) = self.plant.crossing {
+                self.waveform.observe_crossing(crossing);
+            }
             self.now = until;
             self.record.add(dt, truth);
             if self.gates != ALL_OFF {
@@ -196,7 +207,7 @@ impl Rig {
 
     fn next_stage(&mut self) {
         self.record.modulation = self.waveform.modulation();
-        if let Err(what) = self.record.verdict() {
+        if let Err(what) = self.record.verdict(self.limits.least_sigma) {
             self.failures.push(format!("{}: {what}", self.stage().name));
         }
         self.done.push(self.record.clone());

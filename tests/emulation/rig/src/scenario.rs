@@ -16,6 +16,14 @@ pub enum Upset {
     Overrun,
     /// The chip model stops the firmware's progress, which leaves the watchdog.
     Hang,
+    /// The chip model halts the core for a while, as a debugger does, and lets it go on.
+    Halt,
+    /// The chip model loses one control interrupt, while the core sleeps.
+    MissedStep,
+    /// The chip's supply dips for 5 µs, though not far enough to reset it.
+    SupplySag,
+    /// The chip's flash reports an error that it cannot correct.
+    FlashError,
 }
 
 /// What a stage must show.
@@ -107,6 +115,28 @@ impl Scenario {
             duration: within + 5e-3,
             upset: Some(upset),
             expect: Expect::Off { within },
+            ..last
+        })
+    }
+
+    /// Makes the last stage last for `duration`.
+    #[must_use]
+    pub fn lasting(mut self, duration: f64) -> Self {
+        self.stages
+            .last_mut()
+            .expect("a scenario has a stage")
+            .duration = duration;
+        self
+    }
+
+    /// Adds a stage with the same inputs, in which the gates stay off for `duration`.
+    #[must_use]
+    pub fn stay_off(self, name: &'static str, duration: f64) -> Self {
+        self.then(|last| Stage {
+            name,
+            duration,
+            upset: None,
+            expect: Expect::Off { within: 0.0 },
             ..last
         })
     }

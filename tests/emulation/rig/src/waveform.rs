@@ -6,6 +6,8 @@ use std::fmt;
 
 /// An angle within this many radians of its limit counts as at the limit.
 const AT_LIMIT: f64 = 0.15;
+/// σ is averaged over about this many periods.
+const SIGMA_PERIODS: f64 = 200.0;
 
 /// How the bridges are modulated.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -37,6 +39,8 @@ pub(crate) struct Modulation {
     pub frequency: f64,
     pub d: f64,
     pub s: f64,
+    /// The tank current's true zero crossing, averaged.
+    pub sigma: f64,
 }
 
 impl Modulation {
@@ -55,6 +59,7 @@ impl Modulation {
 pub(crate) struct Waveform {
     rises: [f64; 4],
     period: Option<f64>,
+    sigma: f64,
 }
 
 impl Waveform {
@@ -67,15 +72,27 @@ impl Waveform {
         }
     }
 
+    /// The tank current rose through zero at `time`.
+    pub fn observe_crossing(&mut self, time: f64) {
+        if let Some(period) = self.period {
+            let sigma = wrap((time - self.rises[0]) / period * TAU);
+            self.sigma += (sigma - self.sigma) / SIGMA_PERIODS;
+        }
+    }
+
     pub fn modulation(&self) -> Option<Modulation> {
         let period = self.period?;
         let [a, b, c, d] = self.rises.map(|rise| rise / period * TAU);
-        // Both angles lie in 0..=π, so the cut goes opposite the middle of that range.
-        let wrap = |angle: f64| (angle + PI / 2.0).rem_euclid(TAU) - PI / 2.0;
         Some(Modulation {
             frequency: period.recip(),
             d: wrap(b - a),
             s: wrap(d - c - PI),
+            sigma: self.sigma,
         })
     }
+}
+
+/// All three angles lie in 0..=π, so the cut goes opposite the middle of that range.
+fn wrap(angle: f64) -> f64 {
+    (angle + PI / 2.0).rem_euclid(TAU) - PI / 2.0
 }

@@ -19,8 +19,32 @@ const TIM6_TRGO: u32 = 0b01110;
 const REGULATOR_START: f64 = 20e-6;
 const CALIBRATION_CLOCKS: Time = 116;
 const MAX_HZ: f64 = 60e6;
-/// Sampling and 12.5 clocks of conversion, for each value of SMP.
+const APPROXIMATION_CLOCKS: f64 = 12.5;
+/// Sampling and approximation, for each value of SMP.
 const CONVERSION_CLOCKS: [Time; 8] = [15, 19, 25, 37, 60, 105, 260, 653];
+
+/// Channels 1 to 5 are fast, and the others slow.
+const FAST_CHANNELS: std::ops::RangeInclusive<u32> = 1..=5;
+/// A sampling time, and the highest resistance of a source on a fast and on a slow channel that
+/// settles to 12 bits in it (DS12288, table 67).
+const MAX_OHMS: [(f64, f64, f64); 8] = [
+    (41.67e-9, 100.0, 0.0),
+    (108.33e-9, 330.0, 100.0),
+    (208.33e-9, 680.0, 470.0),
+    (408.33e-9, 1500.0, 1200.0),
+    (791.67e-9, 2200.0, 1800.0),
+    (1541.67e-9, 4700.0, 3900.0),
+    (4125e-9, 12e3, 10e3),
+    (10675e-9, 39e3, 33e3),
+];
+
+/// What drives an analogue pin.
+#[derive(Clone, Copy)]
+pub struct Source {
+    /// Its voltage, as a fraction of VREF+.
+    pub level: f64,
+    pub ohms: f64,
+}
 
 pub struct Adc {
     cr: u32,
@@ -71,15 +95,35 @@ impl Adc {
         field(self.sequence, 9 + 6 * self.rank, 5)
     }
 
-    fn convert(&mut self, now: Time, rank: u32) {
-        self.rank = rank;
+    /// The clocks that the present channel takes.
+    fn conversion_clocks(&self) -> Time {
         let channel = self.channel();
         let code = field(
             self.sample_times[channel as usize / 10],
             channel % 10 * 3,
             3,
         );
-        self.next_event = now + CONVERSION_CLOCKS[code as usize] * self.clock();
+        CONVERSION_CLOCKS[code as usize]
+    }
+
+    fn convert(&mut self, now: Time, rank: u32) {
+        self.rank = rank;
+        self.next_event = now + self.conversion_clocks() * self.clock();
+    }
+
+    fn check_settling(&self, hz: f64, ohms: f64) -> Result {
+        let clock = (self.clock() / CYCLE) as f64 / hz;
+        let sampling = (self.conversion_clocks() as f64 - APPROXIMATION_CLOCKS) * clock;
+        let channel = self.channel();
+        let is_fast = FAST_CHANNELS.contains(&channel);
+        let row = MAX_OHMS.iter().rfind(|row| row.0 <= sampling);
+        if ohms <= row.map_or(0.0, |&(_, fast, slow)| if is_fast { fast } else { slow }) {
+            return Ok(());
+        }
+        let ns = sampling * 1e9;
+        Err(format!(
+            "ADC channel {channel} is sampled for {ns:.0} ns, too briefly for {ohms:.0} Ω"
+        ))
     }
 
     /// A pulse on TIM6's TRGO. One during a sequence is ignored.
@@ -89,12 +133,14 @@ impl Adc {
         }
     }
 
-    /// `input` gives a channel's voltage as a fraction of VREF+.
-    pub fn advance(&mut self, now: Time, input: impl Fn(u32) -> Result<f64>) -> Result {
+    /// `input` gives what drives a channel.
+    pub fn advance(&mut self, now: Time, hz: f64, input: impl Fn(u32) -> Result<Source>) -> Result {
         if now < self.next_event {
             return Ok(());
         }
-        let code = (input(self.channel())? * 4096.0).round().clamp(0.0, 4095.0);
+        let source = input(self.channel())?;
+        self.check_settling(hz, source.ohms)?;
+        let code = (source.level * 4096.0).round().clamp(0.0, 4095.0);
         self.results[self.rank as usize] = code as u32;
         self.flags |= JEOC;
         if self.rank < field(self.sequence, 0, 2) {

@@ -7,9 +7,12 @@ mod gpio;
 mod hrtim;
 mod iwdg;
 mod pins;
+mod power;
 mod register;
+mod tim2;
 mod tim6;
 
+pub use adc::Source;
 pub use hrtim::Unit;
 pub use pins::Pin;
 pub use register::{CYCLE, Result, Time};
@@ -20,19 +23,33 @@ use gpio::{Function, Port};
 use hrtim::Hrtim;
 use iwdg::Iwdg;
 use pins::HRTIM_FUNCTION;
-use register::{NEVER, not_modelled, only, require};
+use power::Power;
+use register::{NEVER, bit, not_modelled, require};
+use std::ops::Range;
+use tim2::Tim2;
 use tim6::Tim6;
+
+pub const FLASH: Range<u32> = 0x0800_0000..0x0808_0000;
+pub const CCM: Range<u32> = 0x1000_0000..0x1000_8000;
+pub const SRAM: Range<u32> = 0x2000_0000..0x2001_8000;
 
 pub const HRTIM_BASE: u32 = 0x4001_6800;
 const ADC_BASE: u32 = 0x5000_0000;
 pub const ADC_JDR1: u32 = ADC_BASE + 0x80;
 pub const ADC_IRQ: u16 = 18;
 
+/// DBGMCU_APB1FZR1 and DBGMCU_APB2FZR, which lie among the core's registers.
+pub const FREEZE_REGISTERS: [u32; 2] = [0xE004_2008, 0xE004_2010];
+const DBG_TIM2_STOP: u32 = 0;
+const DBG_IWDG_STOP: u32 = 12;
+const DBG_HRTIM_STOP: u32 = 26;
+
 /// A word here stands for one bit of a peripheral.
-const BIT_BAND: std::ops::Range<u32> = 0x4200_0000..0x4400_0000;
+const BIT_BAND: Range<u32> = 0x4200_0000..0x4400_0000;
 
 #[derive(Clone, Copy, Debug)]
 enum Block {
+    Tim2,
     Tim6,
     Iwdg,
     Pwr,
@@ -49,6 +66,7 @@ impl Block {
     /// The block that holds `address`. Each is 1 KiB long.
     fn at(address: u32) -> Option<Self> {
         Some(match address & !0x3FF {
+            0x4000_0000 => Self::Tim2,
             0x4000_1000 => Self::Tim6,
             0x4000_3000 => Self::Iwdg,
             0x4000_7000 => Self::Pwr,
@@ -66,6 +84,7 @@ impl Block {
     /// Its bus and its bit in RCC's enable and reset registers.
     fn gate(self) -> Option<(u32, u32)> {
         match self {
+            Self::Tim2 => Some((APB1, 0)),
             Self::Tim6 => Some((APB1, 4)),
             Self::Pwr => Some((APB1, 28)),
             Self::Syscfg => Some((APB2, 0)),
@@ -83,10 +102,14 @@ pub struct Chip {
     now: Time,
     clocks: Clocks,
     ports: [Port; 2],
+    pub power: Power,
+    tim2: Tim2,
     tim6: Tim6,
     iwdg: Iwdg,
     adc: Adc,
     hrtim: Hrtim,
+    /// The next trigger will not reach the ADC.
+    pub loses_trigger: bool,
 }
 
 impl Default for Chip {
@@ -95,10 +118,13 @@ impl Default for Chip {
             now: 0,
             clocks: Clocks::default(),
             ports: [0, 1].map(Port::new),
+            power: Power::default(),
+            tim2: Tim2::default(),
             tim6: Tim6::default(),
             iwdg: Iwdg::default(),
             adc: Adc::default(),
             hrtim: Hrtim::default(),
+            loses_trigger: false,
         }
     }
 }
@@ -121,16 +147,16 @@ impl Chip {
             .min(self.iwdg.expiry)
     }
 
-    /// Moves to `now`, at most [`Self::next_event`]. `analog` gives a pin's share of VREF+.
-    pub fn advance(&mut self, now: Time, analog: impl Fn(Pin) -> f64) -> Result {
+    /// Moves to `now`, at most [`Self::next_event`]. `analog` gives what drives a pin.
+    pub fn advance(&mut self, now: Time, analog: impl Fn(Pin) -> Source) -> Result {
         self.now = now;
         self.hrtim
             .advance(now)
             .map_err(|error| format!("Hrtim: {error}"))?;
-        self.adc.advance(now, |channel| {
+        self.adc.advance(now, self.clocks.hz(), |channel| {
             pins::adc_pin(&self.ports, channel).map(&analog)
         })?;
-        if self.tim6.advance(now) {
+        if self.tim6.advance(now) && !std::mem::take(&mut self.loses_trigger) {
             self.adc.trigger(now);
         }
         Ok(())
@@ -144,6 +170,25 @@ impl Chip {
             self.clocks.watchdog_flag = true;
         }
         has_expired
+    }
+
+    /// Sets VDD, and whether the flash reports a double error.
+    pub fn set_health(&mut self, volts: f64, flash_error: bool) {
+        self.hrtim
+            .set_system_fault(self.power.system_fault(volts, flash_error));
+    }
+
+    /// A debugger is about to hold the core for `duration`. It takes the [`FREEZE_REGISTERS`].
+    pub fn halt(&mut self, duration: Time, [apb1, apb2]: [u32; 2]) {
+        if bit(apb1, DBG_TIM2_STOP) {
+            self.tim2.pause(duration);
+        }
+        if bit(apb1, DBG_IWDG_STOP) {
+            self.iwdg.expiry = self.iwdg.expiry.saturating_add(duration);
+        }
+        if bit(apb2, DBG_HRTIM_STOP) {
+            self.hrtim.halt();
+        }
     }
 
     /// When the ADC raised its interrupt, while that is raised.
@@ -200,6 +245,8 @@ impl Chip {
         let (block, offset) = (self.select(address)?, address & 0x3FF);
         let value = match block {
             Block::Iwdg => self.iwdg.read(self.now, offset),
+            Block::Tim2 => self.tim2.read(self.now, offset),
+            Block::Pwr if Power::holds(offset) => self.power.read_pwr(offset),
             Block::Pwr => self.clocks.read_pwr(offset),
             Block::Hrtim => self.hrtim.read(offset),
             Block::Rcc => self.clocks.read_rcc(offset),
@@ -224,10 +271,10 @@ impl Chip {
         let outcome = match block {
             Block::Tim6 => self.tim6.write(now, offset, value),
             Block::Iwdg => self.iwdg.write(now, hz, offset, value),
+            Block::Tim2 => self.tim2.write(now, offset, value),
+            Block::Pwr if Power::holds(offset) => self.power.write_pwr(offset, value),
             Block::Pwr => self.clocks.write_pwr(offset, value),
-            // CFGR2: the core's lock-up, which it routes, is not modelled.
-            Block::Syscfg if offset == 0x1C => only(value, 1).map(drop),
-            Block::Syscfg => not_modelled(),
+            Block::Syscfg => self.power.write_syscfg(offset, value),
             Block::Hrtim => self.hrtim.write(hz, offset, value),
             Block::Rcc => self.write_rcc(offset, value),
             Block::Flash => self.clocks.write_flash(offset, value),
@@ -255,6 +302,9 @@ impl Chip {
             if is_reset(block) {
                 self.ports[index] = Port::new(index);
             }
+        }
+        if is_reset(Block::Tim2) {
+            self.tim2 = Tim2::default();
         }
         if is_reset(Block::Tim6) {
             self.tim6 = Tim6::default();

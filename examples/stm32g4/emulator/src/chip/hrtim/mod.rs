@@ -1,5 +1,5 @@
-//! The high-resolution timer (RM0440, chapter 28): the timing units, fault input 1 and external
-//! events 6 to 10. The master timer only starts the others.
+//! The high-resolution timer (RM0440, chapter 28): the timing units, fault input 1, the system
+//! fault and external events 6 to 10. The master timer only starts the others.
 
 mod filter;
 mod output;
@@ -32,6 +32,7 @@ pub struct Hrtim {
     fltinr1: u32,
     fault_pin: bool,
     fault: Filter,
+    system_fault: bool,
     eecr2: u32,
     eecr3: u32,
     /// External events 6 to 10.
@@ -52,6 +53,7 @@ impl Default for Hrtim {
             fltinr1: 0,
             fault_pin: false,
             fault: Filter::LOW,
+            system_fault: false,
             eecr2: 0,
             eecr3: 0,
             events: [Filter::LOW; 5],
@@ -108,10 +110,23 @@ impl Hrtim {
 
     fn trip(&mut self) {
         for unit in &mut self.units {
-            if self.fault.output && unit.obeys_fault_1() {
+            if self.system_fault || self.fault.output && unit.obeys_fault_1() {
                 unit.outputs.trip();
             }
         }
+    }
+
+    /// Sets the system fault, which needs no enabling and has no filter.
+    pub fn set_system_fault(&mut self, active: bool) {
+        self.system_fault = active;
+        if active {
+            self.trip();
+        }
+    }
+
+    /// The core halts with DBG_HRTIM_STOP set. That the counters pause too is not modelled.
+    pub fn halt(&mut self) {
+        self.units.iter_mut().for_each(|unit| unit.outputs.halt());
     }
 
     /// Sets the level of the FLT1 pin.

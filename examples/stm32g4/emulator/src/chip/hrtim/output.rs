@@ -15,6 +15,8 @@ enum State {
     Idle,
     Run,
     Fault,
+    /// As `Fault` on the pin, but still enabled in OENR: after a debugger's halt (28.3.25).
+    Halted,
 }
 
 pub struct Outputs {
@@ -72,14 +74,24 @@ impl Outputs {
     }
 
     pub fn is_enabled(&self, output: usize) -> bool {
-        self.states[output] == State::Run
+        matches!(self.states[output], State::Run | State::Halted)
     }
 
-    /// A fault is active. An output with no fault state ignores it.
+    /// A fault is active.
     pub fn trip(&mut self) {
+        self.protect(State::Fault);
+    }
+
+    /// A debugger has halted the core.
+    pub fn halt(&mut self) {
+        self.protect(State::Halted);
+    }
+
+    /// An output with no fault state goes on.
+    fn protect(&mut self, state: State) {
         for output in 0..2 {
             if self.is_enabled(output) && field(self.settings(output), 4, 2) != 0 {
-                self.states[output] = State::Fault;
+                self.states[output] = state;
             }
         }
     }
@@ -94,8 +106,8 @@ impl Outputs {
         let is_active = match (self.states[output], field(settings, 4, 2)) {
             (State::Run, _) => self.next_event == NEVER && self.reference == Some(output == 0),
             (State::Idle, _) => bit(settings, 3),
-            (State::Fault, 0b11) => return None,
-            (State::Fault, code) => code == 0b01,
+            (State::Fault | State::Halted, 0b11) => return None,
+            (State::Fault | State::Halted, code) => code == 0b01,
         };
         Some(is_active != bit(settings, 1))
     }

@@ -130,3 +130,20 @@ fn illegal_writes_are_rejected() {
     let error = write(&mut Hrtim::default(), &[(MCR, 1 << 17)]).unwrap_err();
     assert!(error.contains("DLL"));
 }
+
+#[test]
+fn a_halt_turns_the_outputs_off_but_leaves_them_enabled() {
+    let mut hrtim = running(0b10);
+    hrtim.halt();
+    assert_eq!(edges(&mut hrtim, 20_000), [[0; 0]; 2]);
+    assert_eq!(hrtim.read(OENR), Ok(0b11));
+}
+
+#[test]
+fn a_system_fault_outlasts_an_enable() {
+    let mut hrtim = running(0b10);
+    hrtim.set_system_fault(true);
+    write(&mut hrtim, &[(OENR, 0b11)]).unwrap();
+    assert_eq!(edges(&mut hrtim, 20_000), [[0; 0]; 2]);
+    assert_eq!(hrtim.read(OENR), Ok(0));
+}

@@ -19,6 +19,9 @@ const TIMACMP1: u32 = 19;
 /// In a capture control register, external event 1.
 const FIRST_EVENT: u32 = 2;
 
+/// The register's description (28.5.17) is stricter than table 232.
+const MAX_PERIOD: u32 = 0xFFDF;
+
 /// The registers that have a preload copy.
 #[derive(Clone, Copy, Default)]
 pub struct Registers {
@@ -53,7 +56,7 @@ pub struct Unit {
 impl Default for Unit {
     fn default() -> Self {
         let registers = Registers {
-            period: 0xFFDF,
+            period: MAX_PERIOD,
             ..Registers::default()
         };
         Self {
@@ -137,6 +140,12 @@ impl Unit {
         let is_now = |count: u32| count != 0 && origin + Time::from(count) * tick == now;
         let matches = self.active.compares.map(is_now);
         for compare in (0..4).filter(|&compare| matches[compare as usize]) {
+            // The manual does not say how a compare and an update this close are ordered.
+            let left = Time::from(self.active.period - self.active.compares[compare as usize]);
+            require(
+                left * tick >= 3 * CYCLE,
+                "a compare is less than three cycles before the roll-over",
+            )?;
             self.flags |= 1 << compare;
             self.crossbar(now, FIRST_COMPARE + compare)?;
         }
@@ -230,7 +239,10 @@ impl Unit {
                 require(is_stopped, "writing a running counter is not modelled")?;
                 self.counter = Counter::Stopped(only(value, 0xFFFF)?);
             }
-            0x14 => self.preload.period = self.check_count(value)?,
+            0x14 => {
+                self.preload.period = self.check_count(value)?;
+                require(value <= MAX_PERIOD, "the period is above 0xFFDF")?;
+            }
             0x1C => self.preload.compares[0] = self.check_count(value)?,
             0x24..=0x2C => {
                 self.preload.compares[offset as usize / 4 - 8] = self.check_count(value)?
