@@ -1,7 +1,6 @@
-//! The pins and the sensors' scales. `README.md` has the pin table.
+//! The pins. `README.md` has the table.
 
 use cortex_m::peripheral::SCB;
-use dbsrc::I16F16;
 use rp2040_hal::dma::DMAExt;
 use rp2040_hal::gpio::bank0::{Gpio16, Gpio20};
 use rp2040_hal::gpio::{FunctionSioInput, FunctionSioOutput, Pin, PinState, Pins, PullDown};
@@ -9,17 +8,11 @@ use rp2040_hal::{Sio, pac};
 
 use crate::bridge::{Bridge, GATES};
 use crate::capture::EdgeTimer;
-use crate::sampler::{FULL_SCALE, Sampler};
+use crate::sampler::Sampler;
 use crate::trip::FaultInput;
 use crate::{startup, watchdog};
 
-/// What the sensors measure at the ADC's reference voltage.
-const V_IN_SPAN: i32 = 825;
-const V_OUT_SPAN: i32 = 550;
-/// The current sensor reads zero at half the reference.
-const I_OUT_SPAN: i32 = 80;
-
-pub const GATE_ENABLE: u8 = 16;
+/// `trip.rs` drives this pin too.
 pub type GateEnable = Pin<Gpio16, FunctionSioOutput, PullDown>;
 pub type RunPin = Pin<Gpio20, FunctionSioInput, PullDown>;
 
@@ -81,16 +74,4 @@ impl Hardware {
             sampler: Sampler::new(p.ADC, dma.ch8, analogue, &mut p.RESETS),
         }
     }
-}
-
-/// Vin, Vout and Iout from the sampler's sums.
-#[inline]
-pub fn scale([v_in, v_out, i_out]: [i32; 3]) -> [I16F16; 3] {
-    const BITS_A_COUNT: i32 = I16F16::ONE.to_bits() / FULL_SCALE;
-    let scaled = |sum: i32, span| I16F16::from_bits(sum * span * BITS_A_COUNT);
-    [
-        scaled(v_in, V_IN_SPAN),
-        scaled(v_out, V_OUT_SPAN),
-        scaled(i_out - FULL_SCALE / 2, I_OUT_SPAN),
-    ]
 }

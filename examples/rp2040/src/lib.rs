@@ -6,6 +6,7 @@ pub mod bridge;
 pub mod capture;
 pub mod converter;
 pub mod sampler;
+pub mod sensors;
 mod startup;
 pub mod switch;
 pub mod trip;

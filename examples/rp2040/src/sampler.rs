@@ -8,13 +8,15 @@ use core::sync::atomic::{AtomicU16, Ordering::Relaxed};
 use rp2040_hal::adc::Adc;
 use rp2040_hal::dma::{CH8, Channel, SingleChannel};
 use rp2040_hal::gpio::{DynPinId, FunctionNull, Pin, PullNone};
-use rp2040_hal::pac::{ADC, RESETS};
+use rp2040_hal::pac::{ADC, DMA, RESETS};
 
 const ROUNDS: usize = 8;
 /// Blocks a second: a conversion takes 2 µs.
 pub const RATE_HZ: f64 = 500e3 / (3 * ROUNDS) as f64;
+/// What one code of the ADC adds to a sum.
+pub const CODE: i32 = ROUNDS as i32;
 /// The sum that an input at the reference voltage would give.
-pub const FULL_SCALE: i32 = 4096 * ROUNDS as i32;
+pub const FULL_SCALE: i32 = 4096 * CODE;
 
 /// A failed conversion has this bit, which no sum of good ones reaches.
 const FAILED: u32 = 1 << 15;
@@ -26,7 +28,8 @@ static BLOCKS: [[AtomicU16; 3 * ROUNDS]; 2] = [const { [const { AtomicU16::new(0
 
 /// The samples can no longer be trusted.
 pub enum Error {
-    /// The FIFO overflowed, so the inputs may have changed places.
+    /// `take` came too late and the FIFO overflowed, as after any halt by a debugger. Sampling
+    /// has begun afresh, and the next block will be good.
     Lost,
     /// Conversions keep failing.
     Failed,
@@ -95,12 +98,13 @@ impl Sampler {
     #[inline]
     pub fn take(&mut self) -> Result<[i32; 3], Error> {
         self.channel.check_irq0();
+        if self.adc.fcs().read().over().bit_is_set() {
+            self.restart();
+            return Err(Error::Lost);
+        }
         let block = &BLOCKS[usize::from(self.filling)];
         self.filling = !self.filling;
         self.fill();
-        if self.adc.fcs().read().over().bit_is_set() {
-            return Err(Error::Lost);
-        }
         let mut failed = false;
         for (input, kept) in self.sums.iter_mut().enumerate() {
             let sample = |round: usize| u32::from(block[3 * round + input].load(Relaxed));
@@ -124,6 +128,22 @@ impl Sampler {
     #[inline]
     pub fn is_due(&self) -> bool {
         self.channel.ch().ch_al1_ctrl().read().busy().bit_is_clear()
+    }
+
+    /// Begins again at the first input, as lost samples have moved the others out of their places.
+    /// The channel must be idle. It waits for one conversion, 2 µs at most.
+    #[cold]
+    fn restart(&mut self) {
+        self.adc.cs().write(|w| w.en().set_bit());
+        while self.adc.cs().read().ready().bit_is_clear() {}
+        while self.adc.fcs().read().empty().bit_is_clear() {
+            self.adc.fifo().read();
+        }
+        self.adc.fcs().modify(|_, w| w.over().clear_bit_by_one());
+        // SAFETY: the register is our channel's. A write drops the requests that it has counted
+        // for the samples just thrown away.
+        unsafe { (*DMA::ptr()).ch8_dbg_ctdreq().write(|w| w.bits(0)) };
+        self.start();
     }
 
     #[inline]

@@ -7,8 +7,10 @@ use cortex_m_rt::exception;
 use rp2040_hal::gpio::{FunctionSioInput, Interrupt, Pin, PullDown, bank0::Gpio17};
 use rp2040_hal::pac::{self, RESETS, SYSCFG};
 
-use crate::board::GATE_ENABLE;
 use crate::{bridge, watchdog};
+
+/// The GPIO that enables the gate drivers.
+const GATE_ENABLE: u8 = 16;
 
 /// Why the firmware tripped.
 #[derive(Clone, Copy, PartialEq, Eq, defmt::Format)]

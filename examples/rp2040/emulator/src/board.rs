@@ -5,7 +5,7 @@ use std::cell::Cell;
 use cortex_m_emulator::{Memory, Peripherals};
 use dbsrc_rig::{Comparator, Pair, Rig};
 
-use crate::chip::{ADC, CLOCK_HZ, Chip, DMA_IRQ_0, PIO0, Result};
+use crate::chip::{BLOCK_TRIGGER, CLOCK_HZ, Chip, DMA_IRQ_0, PIO0, Result};
 
 /// The low gates of legs A to D. Each high gate is the next pin.
 pub const LOW_GATES: [u32; 4] = [2, 6, 10, 14];
@@ -30,9 +30,10 @@ pub struct Board {
     rig_event: u64,
     /// When the control interrupt that has not yet returned was requested.
     requested: Option<u64>,
-    /// Holds the core up for this many cycles at its next access to the ADC.
+    /// Holds the core up for this many cycles when it has started the next block of samples.
     pub stall: Cell<u32>,
-    stalled: Cell<bool>,
+    /// The test has held up the present or the next step.
+    pub stalled: Cell<bool>,
     /// If present, it gets each change of the chip's outputs, with its cycle.
     pub trace: Option<Vec<(u64, u32)>>,
 }
@@ -88,6 +89,10 @@ impl Board {
         }));
         self.rig.set_gate_enable(level(GATE_ENABLE));
 
+        let is_switching = LOW_GATES.iter().any(|&pin| level(pin) || level(pin + 1));
+        if is_switching && !self.chip.watchdog.is_armed() {
+            return Err("a gate is on, and the watchdog is not armed".into());
+        }
         if self.chip.gpio.driven() & INPUTS != 0 {
             return Err("the chip drives one of the board's inputs".into());
         }
@@ -144,7 +149,7 @@ impl Peripherals for Board {
     }
 
     fn wait_states(&self, address: u32, is_write: bool) -> u32 {
-        if address & !0x3FFF == ADC && self.stall.get() > 0 {
+        if address == BLOCK_TRIGGER && self.stall.get() > 0 {
             self.stalled.set(true);
             return self.stall.take();
         }

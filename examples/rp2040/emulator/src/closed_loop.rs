@@ -5,7 +5,7 @@ use std::path::Path;
 use cortex_m_emulator::Register;
 use dbsrc_rig::{Converter, Limits, Mode, Report, Rig, Scenario, Upset};
 
-use crate::chip::CLOCK_HZ;
+use crate::chip::{CLOCK_HZ, OFFSET_CODES};
 use crate::session::{Result, Session};
 use crate::timing::{BOOT_TIME, DEAD_TIME, STEP_PERIOD};
 
@@ -15,8 +15,13 @@ const WATCHDOG_TIME: f64 = 250e-6;
 const LAST_STEP: f64 = 0.75 * STEP_PERIOD;
 /// SRAM4, which the firmware does not use.
 const SCRATCH: u32 = 0x2004_0000;
+/// How often a debugger halts the core while the gates are off.
+const IDLE_HALTS: u32 = 200;
+/// The longest of those halts, and of the runs between them, in cycles: five steps and two.
+const LONGEST_HALT: u64 = 30_000;
+const LONGEST_RUN: u64 = 12_000;
 
-pub fn scenarios() -> [(&'static str, Scenario); 7] {
+pub fn scenarios() -> [(&'static str, Scenario); 10] {
     let running = || Scenario::from_reset(BOOT_TIME).regulate("start", 240.0, 20.0, Mode::Buck);
     let upset = |name, upset, within| running().upset(name, upset, within);
     let restart = running()
@@ -26,13 +31,24 @@ pub fn scenarios() -> [(&'static str, Scenario); 7] {
     let unity_gain = Scenario::from_reset(BOOT_TIME)
         .regulate("G = 0.95", 292.0, 25.0, Mode::Border)
         .regulate("G = 1", 308.0, 25.0, Mode::Boost);
+    // The ADC's offset moves its wide code at 2560 from 10 A to here.
+    let at_wide_code = f64::from(2560 - 2048 - OFFSET_CODES) * 80.0 / 4096.0;
+    let wide_code = running().regulate("wide code", 240.0, at_wide_code, Mode::Buck);
+    let halts = f64::from(IDLE_HALTS) * (LONGEST_HALT + LONGEST_RUN) as f64 / CLOCK_HZ;
+    let attach = Scenario::from_reset(BOOT_TIME)
+        .upset("halts", Upset::Halt, 0.0)
+        .lasting(halts)
+        .regulate("start", 240.0, 20.0, Mode::Buck);
     // The run switch is still on when the watchdog has restarted the firmware.
-    let mut hang = upset("hang", Upset::Hang, LAST_STEP + WATCHDOG_TIME + TRIP_TIME);
-    hang.stages[2].duration += BOOT_TIME;
+    let reset = |name, cause| {
+        upset(name, cause, LAST_STEP + WATCHDOG_TIME + TRIP_TIME).lasting(BOOT_TIME + 5e-3)
+    };
     [
         ("tour", Scenario::tour(BOOT_TIME, TRIP_TIME)),
         ("unity-gain", unity_gain),
+        ("wide-code", wide_code),
         ("restart", restart),
+        ("attach", attach),
         ("panic", upset("panic", Upset::Panic, LAST_STEP + TRIP_TIME)),
         (
             "hard-fault",
@@ -42,7 +58,8 @@ pub fn scenarios() -> [(&'static str, Scenario); 7] {
             "overrun",
             upset("overrun", Upset::Overrun, 3.0 * STEP_PERIOD),
         ),
-        ("hang", hang),
+        ("hang", reset("hang", Upset::Hang)),
+        ("halt", reset("halt", Upset::Halt)),
     ]
 }
 
@@ -80,6 +97,8 @@ fn begin_stage(session: &mut Session) -> Result {
     let stage = *session.machine.peripherals().rig.stage();
     session.remove_flash()?;
     session.poke("CURRENT_MA", &[(stage.current * 1e3).round() as i32])?;
+    // The calibration of the bring-up.
+    session.poke("ADC_OFFSET", &[OFFSET_CODES])?;
     let machine = &mut session.machine;
     match stage.upset {
         None | Some(Upset::FaultInput) => {}
@@ -92,20 +111,28 @@ fn begin_stage(session: &mut Session) -> Result {
             machine.jump(session.image.symbol("core::panicking::panic")?.address);
         }
         Some(Upset::HardFault) => machine.pend_exception(3),
-        Some(upset @ (Upset::Halt | Upset::MissedStep | Upset::SupplySag | Upset::FlashError)) => {
-            return Err(format!("{upset:?} is not modelled on this chip").into());
-        }
         Some(Upset::Overrun) => machine
             .peripherals()
             .stall
             .set((STEP_PERIOD * CLOCK_HZ) as u32),
         Some(Upset::Hang) => {
-            if machine.peripherals().chip.watchdog.pauses_for_a_debugger() {
-                return Err("a debugger would stop the watchdog".into());
-            }
             // cpsid i; b .
             machine.write(SCRATCH, &[0x72, 0xB6, 0xFE, 0xE7])?;
             machine.jump(SCRATCH);
+        }
+        Some(Upset::Halt) if stage.run => {
+            session.halt_for((2.0 * WATCHDOG_TIME * CLOCK_HZ) as u64)?
+        }
+        Some(Upset::Halt) => {
+            // Halts of any length, at any point of the step and of the idle loop.
+            let mut random = fastrand::Rng::with_seed(1);
+            for _ in 0..IDLE_HALTS {
+                session.halt_for(random.u64(..LONGEST_HALT))?;
+                session.run_for(random.u64(..LONGEST_RUN))?;
+            }
+        }
+        Some(upset @ (Upset::MissedStep | Upset::SupplySag | Upset::FlashError)) => {
+            return Err(format!("{upset:?} is not modelled on this chip").into());
         }
     }
     Ok(())

@@ -12,6 +12,9 @@ use crate::chip::CLOCK_HZ;
 use crate::session::{Result, Session};
 use crate::timing::{BOOT_TIME, DEAD_TIME, STEP_PERIOD};
 
+const MILLISECOND: u64 = (1e-3 * CLOCK_HZ) as u64;
+/// An input at which the program must refuse to start.
+const LIVE_VOLTS: f64 = 12.0;
 const BURSTS: u32 = 500;
 /// The even periods from 165 down to 83 kHz, halved.
 const HALF_PERIODS: std::ops::RangeInclusive<u64> = 379..=753;
@@ -83,27 +86,52 @@ fn phase_error(legs: &[Leg; 4], phases: [i32; 3], period: u64) -> Result<f64> {
     Ok(worst)
 }
 
-/// A board with no power on it, whose run switch turns on after the boot.
-fn dead_bench() -> Rig {
+/// A board with no battery, whose run switch turns on after the boot.
+fn bench(v_in: f64) -> Rig {
     let mut scenario = Scenario::from_reset(BOOT_TIME).stop("open loop", 10.0);
     scenario.stages.iter_mut().for_each(|stage| stage.emf = 0.0);
     scenario.stages[1].run = true;
     let converter = Converter {
-        v_in: 0.0,
+        v_in,
         ..Converter::default()
     };
     Rig::new(converter, Limits::new(DEAD_TIME, STEP_PERIOD), scenario)
 }
 
+/// Runs the program up to the moment at which the switch turns on. On the way a probe attaches.
+fn boot(image: &Path, v_in: f64) -> Result<Session> {
+    let mut session = Session::new(image, bench(v_in))?;
+    session.machine.peripherals_mut().trace = Some(Vec::new());
+    session.run_for((BOOT_TIME * CLOCK_HZ) as u64 - 2 * MILLISECOND)?;
+    session.halt_for(MILLISECOND)?;
+    session.run_for(MILLISECOND)?;
+    Ok(session)
+}
+
+/// With power on the board the program must not start, and must say so.
+fn check_refusal(image: &Path) -> Result {
+    let mut session = boot(image, LIVE_VOLTS)?;
+    session.save_log("refusal")?;
+    let logged = session.log_bytes();
+    session.run_for(2 * MILLISECOND)?;
+    session.save_log("refusal")?;
+    if session.machine.peripherals().trace != Some(Vec::new()) {
+        return Err("it started with power on the board".into());
+    }
+    if session.log_bytes() == logged {
+        return Err("it refused to start, and did not say why".into());
+    }
+    Ok(())
+}
+
 /// Returns a summary, or the first thing that went wrong.
 pub fn run(image: &Path) -> Result<String> {
-    let mut session = Session::new(image, dead_bench())?;
-    session.machine.peripherals_mut().trace = Some(Vec::new());
-    session.run_for((BOOT_TIME * CLOCK_HZ) as u64)?;
+    check_refusal(image)?;
+    let mut session = boot(image, 0.0)?;
     session.remove_flash()?;
     let mut phases = [0; 3];
     command(&mut session, phases, 1250)?;
-    session.run_for((1e-3 * CLOCK_HZ) as u64)?;
+    session.run_for(MILLISECOND)?;
 
     let mut random = fastrand::Rng::with_seed(1);
     let (mut legs, mut worst, mut commands) = ([Leg::default(); 4], 0.0_f64, 0);

@@ -81,6 +81,20 @@ impl Session {
         Ok(())
     }
 
+    /// Holds the core for `cycles`, as a debugger does, unless the watchdog resets it first.
+    pub fn halt_for(&mut self, cycles: u64) -> Result {
+        self.machine.peripherals().stalled.set(true);
+        self.machine.set_halted(true);
+        self.run_for(cycles)?;
+        self.machine.set_halted(false);
+        Ok(())
+    }
+
+    /// How many bytes the firmware had logged by the last [`Self::save_log`].
+    pub fn log_bytes(&self) -> usize {
+        self.log.len()
+    }
+
     /// Sets the words of a static, as a debugger would.
     pub fn poke(&mut self, symbol: &str, words: &[i32]) -> Result {
         let bytes: Vec<_> = words.iter().flat_map(|word| word.to_le_bytes()).collect();

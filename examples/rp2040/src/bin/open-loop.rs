@@ -6,14 +6,17 @@ use core::sync::atomic::{AtomicI32, AtomicU32, Ordering::Relaxed};
 
 use dbsrc::hal::{Modulator, PwmTimer};
 use dbsrc::{I16F16, model::Angles};
-use dbsrc_rp2040::board::{self, Hardware};
+use dbsrc_rp2040::board::Hardware;
+use dbsrc_rp2040::sampler;
+use dbsrc_rp2040::sensors::Sensors;
 use dbsrc_rp2040::switch::Switch;
 use dbsrc_rp2040::trip::{self, Cause};
 use dbsrc_rp2040::{converter, watchdog};
 use embedded_hal::digital::OutputPin;
 use rp2040_hal::pac;
 
-/// How many degrees after leg A legs B, C and D rise. A debugger may change them at any time.
+/// How many degrees after leg A legs B, C and D rise. A debugger may change them at any time,
+/// if it does not halt the core.
 #[unsafe(no_mangle)]
 static PHASES: [AtomicI32; 3] = [AtomicI32::new(120), AtomicI32::new(30), AtomicI32::new(270)];
 
@@ -21,8 +24,9 @@ static PHASES: [AtomicI32; 3] = [AtomicI32::new(120), AtomicI32::new(30), Atomic
 #[unsafe(no_mangle)]
 static PERIOD: AtomicU32 = AtomicU32::new(1_250);
 
-/// Nothing limits the current, so the gates stop if either side has more volts than this.
-const DEAD_VOLTS: i32 = 5;
+/// Nothing limits the current, so the gates stop if either side has more volts than this. Before
+/// the ADC's offset is entered, 0 V can read as 4 V.
+const DEAD_VOLTS: i32 = 8;
 
 #[cortex_m_rt::entry]
 fn main() -> ! {
@@ -32,19 +36,33 @@ fn main() -> ! {
     let modulator = converter::config().and_then(|config| Modulator::new(&config, bridge.spec()));
     let mut modulator = defmt::unwrap!(modulator);
     let mut run = Switch::new(hardware.run_pin);
+    let sensors = Sensors::default();
     let mut running = false;
     defmt::info!("open loop: turn the run switch on");
 
     hardware.sampler.start();
     loop {
         if hardware.sampler.is_due() {
-            let sums = hardware.sampler.take().unwrap_or_else(|_| {
-                trip::trip(Cause::Adc);
-                [0; 3]
-            });
-            let [v_in, v_out, _] = board::scale(sums);
+            let sums = match hardware.sampler.take() {
+                Ok(sums) => sums,
+                // With the gates off a late block is harmless, and every probe causes one.
+                Err(sampler::Error::Lost) if !running => continue,
+                Err(error) => {
+                    trip::trip(match error {
+                        sampler::Error::Lost => Cause::Overrun,
+                        sampler::Error::Failed => Cause::Adc,
+                    });
+                    [0; 3]
+                }
+            };
+            let [v_in, v_out, _] = sensors.scale(sums);
             let allowed = v_in.max(v_out) <= DEAD_VOLTS && trip::cause().is_none();
-            let wanted = run.poll().unwrap_or(running) && allowed;
+            let asked = run.poll().unwrap_or(running);
+            let wanted = asked && allowed;
+            // Before the gates start.
+            if wanted {
+                watchdog::feed();
+            }
             if wanted && !running {
                 hardware.fault_input.arm();
                 let Ok(()) = hardware.gate_enable.set_high();
@@ -52,14 +70,13 @@ fn main() -> ! {
             } else if running && !wanted {
                 let Ok(()) = hardware.gate_enable.set_low();
                 defmt::unwrap!(bridge.stop());
-                defmt::info!("stopped, trip {}", trip::cause());
+                watchdog::disarm();
+                defmt::info!("stopped");
+            }
+            if asked && !allowed {
+                report_refusal(v_in, v_out);
             }
             running = wanted;
-            if running {
-                watchdog::feed()
-            } else {
-                watchdog::disarm()
-            }
         }
         if running && defmt::unwrap!(bridge.is_ready()) {
             let [b, c, d] = PHASES
@@ -69,6 +86,18 @@ fn main() -> ! {
             let frame = modulator.frame(angles, PERIOD.load(Relaxed));
             defmt::unwrap!(bridge.write(&frame));
         }
+    }
+}
+
+fn report_refusal(v_in: I16F16, v_out: I16F16) {
+    match trip::cause() {
+        Some(cause) => defmt::error!("tripped until reset: {}", cause),
+        None => defmt::error!(
+            "will not run above {=i32} V: in {=f32} V, out {=f32} V",
+            DEAD_VOLTS,
+            v_in.to_num::<f32>(),
+            v_out.to_num::<f32>()
+        ),
     }
 }
 

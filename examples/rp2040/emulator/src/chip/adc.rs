@@ -1,6 +1,7 @@
 //! The ADC, free-running into its FIFO (datasheet 4.9).
 //!
-//! Noise follows the typical SNR of 61.5 dB. The non-linearity (RP2040-E11) is not modelled.
+//! Noise follows the typical SNR of 61.5 dB. The four wide codes (RP2040-E11) make the error a
+//! sawtooth, and there is an offset.
 
 use std::collections::VecDeque;
 
@@ -10,6 +11,12 @@ use super::register::{Result, Write, bit, ensure, field, not_modelled};
 const CONVERSION: u32 = 250;
 const REFERENCE_VOLTS: f64 = 3.3;
 const NOISE_CODES: f64 = 1.2;
+/// The datasheet gives no offset. Users report 10 to 20 codes.
+pub const OFFSET_CODES: i32 = 20;
+/// The wide codes are this far apart, and the first is half as far from 0.
+const TOOTH_CODES: f64 = 1024.0;
+/// Their extra width. A sawtooth this high takes the SNR down to the typical SINAD of 54 dB.
+const WIDE_CODES: f64 = 9.0;
 /// The datasheet gives no rate of failed conversions. This one exercises the firmware.
 const CONVERSIONS_PER_ERROR: u32 = 1000;
 
@@ -62,7 +69,8 @@ impl Adc {
     fn finish(&mut self, volts: f64) {
         // Three uniform draws have a deviation of one half.
         let noise = (0..3).map(|_| self.random.f64() - 0.5).sum::<f64>() * 2.0 * NOISE_CODES;
-        let code = (volts / REFERENCE_VOLTS * 4096.0 + noise).round();
+        let ideal = volts / REFERENCE_VOLTS * 4096.0 + noise;
+        let code = bend(ideal + f64::from(OFFSET_CODES)).round();
         let mut word = code.clamp(0.0, 4095.0) as u32;
         if self.random.u32(..CONVERSIONS_PER_ERROR) == 0 {
             word = self.random.u32(..4096) | field(self.fcs, 2, 1) << 15;
@@ -129,9 +137,31 @@ impl Adc {
     }
 }
 
+/// The transfer curve: flat at each wide code, and a little steep in between.
+fn bend(ideal: f64) -> f64 {
+    let centre = (ideal / TOOTH_CODES).round() * TOOTH_CODES;
+    let steeper = (ideal - centre) * TOOTH_CODES / (TOOTH_CODES - WIDE_CODES);
+    centre + steeper.clamp(-TOOTH_CODES / 2.0, TOOTH_CODES / 2.0)
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn the_codes_of_the_erratum_are_wide_and_cost_the_datasheets_bits() {
+        let mut widths = [0; 4097];
+        let mut square_error = 0.0;
+        for ideal in (0..4096).map(f64::from) {
+            widths[bend(ideal).round() as usize] += 1;
+            square_error += (bend(ideal) - ideal).powi(2) / 4096.0;
+        }
+        let wide: Vec<_> = (0..4096).filter(|&code| widths[code] > 2).collect();
+        assert_eq!(wide, [512, 1536, 2560, 3584]);
+        let rms = (square_error + NOISE_CODES.powi(2)).sqrt();
+        let effective_bits = 12.0 - (rms * 12_f64.sqrt()).log2();
+        assert!((8.6..8.8).contains(&effective_bits), "{effective_bits}");
+    }
 
     #[test]
     fn it_goes_round_as_in_the_datasheet_and_overflows_after_eight() {
@@ -148,7 +178,8 @@ mod tests {
         assert_ne!(adc.read(0x08).unwrap() & OVER, 0);
         for volts in [0.0, 1.0, 2.0, 1.0, 2.0, 1.0, 2.0, 1.0] {
             let code = f64::from(adc.read(0x0C).unwrap());
-            assert!((code - volts / 3.3 * 4096.0).abs() < 5.0);
+            let ideal = volts / 3.3 * 4096.0 + f64::from(OFFSET_CODES);
+            assert!((code - ideal).abs() < 5.0 + WIDE_CODES / 2.0);
         }
         assert!(adc.read(0x0C).is_err());
     }

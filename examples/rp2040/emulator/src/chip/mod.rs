@@ -14,6 +14,7 @@ mod watchdog;
 
 use cortex_m_emulator::Memory;
 
+pub use adc::OFFSET_CODES;
 pub use clocks::CLOCK_HZ;
 pub use register::Result;
 use register::{Write, bit, ensure, not_modelled};
@@ -30,10 +31,12 @@ const PADS_BANK0: u32 = 0x4001_C000;
 const XOSC: u32 = 0x4002_4000;
 const PLL_SYS: u32 = 0x4002_8000;
 const PLL_USB: u32 = 0x4002_C000;
-pub const ADC: u32 = 0x4004_C000;
+const ADC: u32 = 0x4004_C000;
 const PWM: u32 = 0x4005_0000;
 const WATCHDOG: u32 = 0x4005_8000;
 const DMA: u32 = 0x5000_0000;
+/// The write that starts the next block of samples: CH8_AL2_WRITE_ADDR_TRIG.
+pub const BLOCK_TRIGGER: u32 = DMA + 0x22C;
 pub const PIO0: u32 = 0x5020_0000;
 const SIO: u32 = 0xD000_0000;
 

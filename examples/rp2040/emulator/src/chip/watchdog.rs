@@ -38,9 +38,9 @@ impl Watchdog {
         }
     }
 
-    /// Whether it stops while a debugger holds core 0.
-    pub fn pauses_for_a_debugger(&self) -> bool {
-        bit(self.ctrl, 25)
+    /// Whether it counts, and goes on while a debugger holds core 0.
+    pub fn is_armed(&self) -> bool {
+        self.ctrl & ENABLE != 0 && !bit(self.ctrl, 25)
     }
 
     /// The watchdog after it has fired.

@@ -6,16 +6,18 @@ use core::sync::atomic::{AtomicI32, Ordering::Relaxed};
 use cortex_m::interrupt::{Mutex, free};
 use cortex_m::peripheral::NVIC;
 use dbsrc::{Board, Config, ConfigError, Controller, I16F16, Measurements, State, Status};
-use dbsrc_rp2040::board::{self, GateEnable, Hardware, RunPin};
+use dbsrc_rp2040::board::{GateEnable, Hardware, RunPin};
 use dbsrc_rp2040::bridge::Bridge;
 use dbsrc_rp2040::capture::EdgeTimer;
 use dbsrc_rp2040::sampler::{self, Sampler};
+use dbsrc_rp2040::sensors::Sensors;
 use dbsrc_rp2040::switch::Switch;
 use dbsrc_rp2040::trip::{self, Cause, FaultInput};
 use dbsrc_rp2040::watchdog;
 use rp2040_hal::pac::{self, Interrupt, interrupt};
 
-/// The charging current, in milliamperes. Your own code, or a debugger, may change it at any time.
+/// The charging current, in milliamperes. Your own code may change it at any time. `README.md`
+/// says when a debugger may.
 #[unsafe(no_mangle)]
 pub static CURRENT_MA: AtomicI32 = AtomicI32::new(2_000);
 
@@ -28,6 +30,11 @@ static CONTROL: Mutex<RefCell<Option<Control>>> = Mutex::new(RefCell::new(None))
 struct Control {
     controller: Controller<I16F16, Board<Bridge, EdgeTimer<pac::PIO0>, GateEnable>>,
     sampler: Sampler,
+    sensors: Sensors,
+    /// Until the first start no current flows, so the sensor shows its zero.
+    has_started: bool,
+    /// Whether the last step left the gates switching.
+    is_active: bool,
     fault_input: FaultInput,
     run: Switch<RunPin>,
     measured: [I16F16; 3],
@@ -48,6 +55,9 @@ pub fn start(config: &Config, hardware: Hardware) -> Result<(), ConfigError> {
     let control = Control {
         controller: Controller::new(config, board)?,
         sampler: hardware.sampler,
+        sensors: Sensors::default(),
+        has_started: false,
+        is_active: false,
         fault_input: hardware.fault_input,
         run: Switch::new(hardware.run_pin),
         measured: Default::default(),
@@ -99,12 +109,22 @@ fn DMA_IRQ_0() {
 impl Control {
     fn step(&mut self) {
         match self.sampler.take() {
-            Ok(sums) => self.measured = board::scale(sums),
+            Ok(sums) => {
+                if !self.has_started {
+                    self.sensors.learn_zero(sums);
+                }
+                self.measured = self.sensors.scale(sums);
+            }
+            // With the gates off a late step is harmless, and every probe causes one.
+            Err(sampler::Error::Lost) if !self.is_active => return,
             Err(sampler::Error::Lost) => trip::trip(Cause::Overrun),
             Err(sampler::Error::Failed) => trip::trip(Cause::Adc),
         }
         match self.run.poll() {
             Some(true) => {
+                // This step will start the gates, and must not do so unwatched.
+                watchdog::feed();
+                self.has_started = true;
                 self.fault_input.arm();
                 // Turning the switch off and on clears the controller's own faults.
                 self.controller.reset();
@@ -121,12 +141,15 @@ impl Control {
         let [v_in, v_out, i_out] = self.measured;
         let _ = self.controller.step(Measurements::new(v_in, v_out, i_out));
 
-        match self.controller.status().state() {
-            State::Off | State::Faulted => watchdog::disarm(),
-            _ => watchdog::feed(),
-        }
-        if self.sampler.is_due() {
-            trip::trip(Cause::Overrun);
+        let state = self.controller.status().state();
+        self.is_active = !matches!(state, State::Off | State::Faulted);
+        if self.is_active {
+            watchdog::feed();
+            if self.sampler.is_due() {
+                trip::trip(Cause::Overrun);
+            }
+        } else {
+            watchdog::disarm();
         }
     }
 }
