@@ -129,22 +129,27 @@ impl Circuit {
         }
         let buses = [v_in, v_out];
         self.switch(legs, buses, &mut interval);
-        self.coasted = if legs == [LegState::Off; 4] {
-            self.coasted + duration
+        // For how much of the duration the capacitances and the magnetising inductance count.
+        let mut detailed = duration;
+        if legs == [LegState::Off; 4] {
+            detailed = (self.ideal.radian() - self.coasted).clamp(0.0, duration);
+            self.coasted += duration;
         } else {
-            0.0
+            self.coasted = 0.0;
+        }
+        let stored = &mut self.stored;
+        let Some(devices) = &mut self.devices else {
+            self.ideal
+                .advance(stored, duration, legs, buses, &mut interval);
+            return interval;
         };
-        match &mut self.devices {
-            Some(devices) if self.coasted < self.ideal.radian() => {
-                devices.advance(&mut self.stored, duration, legs, buses, &mut interval);
-            }
-            devices => {
-                if let Some(devices) = devices {
-                    (devices.magnetising_current, devices.nodes) = (0.0, [0.5; 4]);
-                }
-                self.ideal
-                    .advance(&mut self.stored, duration, legs, buses, &mut interval);
-            }
+        devices.advance(stored, detailed, legs, buses, &mut interval);
+        if detailed < duration {
+            devices.come_to_rest();
+            let mut rest = Interval::default();
+            self.ideal
+                .advance(stored, duration - detailed, legs, buses, &mut rest);
+            interval = interval.then(&rest, detailed);
         }
         interval
     }
@@ -155,7 +160,7 @@ impl Circuit {
         for leg in (0..4).filter(|&leg| legs[leg] != before[leg] && legs[leg] != LegState::Off) {
             let (high, bus) = (legs[leg] == LegState::High, buses[leg / 2]);
             interval.turn_on_voltages[leg] = if let Some(devices) = &mut self.devices {
-                devices.turn_on(leg, f64::from(high), bus, interval)
+                devices.turn_on(leg, f64::from(high), bus, self.stored.current, interval)
             } else {
                 let current = self.stored.current;
                 let diode = ideal::nodes([LegState::Off; 4], current > 0.0)[leg];

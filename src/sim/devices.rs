@@ -80,10 +80,30 @@ impl Devices {
         }
     }
 
-    /// Turns `leg` on to `rail`, 0 or 1, of a `bus` of volts. Returns the voltage that it shorts.
-    pub fn turn_on(&mut self, leg: usize, rail: f64, bus: f64, interval: &mut Interval) -> f64 {
+    /// Ends the magnetising current, and leaves each node half way between its rails.
+    pub fn come_to_rest(&mut self) {
+        (self.magnetising_current, self.nodes) = (0.0, [0.5; 4]);
+    }
+
+    /// Turns `leg` on to `rail`, 0 or 1, of a `bus` of volts while the tank carries `current`.
+    /// Returns the voltage that it shorts.
+    pub fn turn_on(
+        &mut self,
+        leg: usize,
+        rail: f64,
+        bus: f64,
+        current: f64,
+        interval: &mut Interval,
+    ) -> f64 {
         let before = core::mem::replace(&mut self.nodes[leg], rail);
-        let volts = (rail - before).abs() * bus;
+        let entering = ENTERS[leg] * [current, current - self.magnetising_current][leg / 2];
+        // With no capacitance, a node that the current drives to the rail needs no dead time.
+        let swung = self.capacitances[leg / 2] == 0.0 && entering * (rail - before) > 0.0;
+        let volts = if swung {
+            0.0
+        } else {
+            (rail - before).abs() * bus
+        };
         let charge = self.capacitances[leg / 2] * volts;
         interval.switching_energy += charge * volts;
         if leg < LEG_C {
@@ -198,7 +218,8 @@ impl Devices {
         let (mut time, mut event) = (stretch.duration, None);
         let mut ends = ends_at(time);
         // The zeros come first, so that each node moves one way only in what is left.
-        for side in 0..if off[2] || off[3] { 2 } else { 1 } {
+        let secondary_turns_alone = (off[2] || off[3]) && self.per_magnetising_inductance > 0.0;
+        for side in 0..=usize::from(secondary_turns_alone) {
             if ends[side].1 * stretch.signs[side] < 0.0 {
                 let flow = stretch.flow(side);
                 time = root(|t| flow.current(t), flow.terms[0], ends[side].1, time);

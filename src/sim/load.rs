@@ -108,6 +108,17 @@ impl Load {
         self.watts * volts / (held * held)
     }
 
+    /// The resistor that a constant power has become, if it is browned out at `volts`.
+    pub(super) fn browned_out_resistance(&self, volts: f64) -> Option<f64> {
+        (self.watts > 0.0 && volts < self.brown_out)
+            .then(|| self.brown_out * self.brown_out / self.watts)
+    }
+
+    /// The most that a constant power draws.
+    pub(super) fn brown_out_current(&self) -> f64 {
+        self.watts / self.brown_out
+    }
+
     pub(super) fn charge(&mut self, coulombs: f64) {
         self.state_of_charge += coulombs * self.per_coulomb;
     }

@@ -30,7 +30,7 @@ impl Output {
 
     /// Lets the converter's `current` flow for `duration`.
     pub fn advance(&mut self, current: f64, duration: f64) {
-        let current = current - self.load.constant_power_current(self.voltage);
+        let current = current - self.constant_power_current(current, duration);
         let resistance = self.load.resistance() + self.cable.ohms;
         let next = if resistance.is_infinite() {
             self.cable_current = 0.0;
@@ -49,11 +49,24 @@ impl Output {
         self.voltage = next;
     }
 
+    /// The mean of what a constant power draws while the converter's `current` flows for `duration`.
+    fn constant_power_current(&self, current: f64, duration: f64) -> f64 {
+        let drawn = self.load.constant_power_current(self.voltage);
+        let Some(ohms) = self.load.browned_out_resistance(self.voltage) else {
+            return drawn;
+        };
+        // As a resistor it may settle the capacitor within one period.
+        let time_constants = (duration / (ohms * self.capacitance)).max(f64::MIN_POSITIVE);
+        let mean = current - (drawn - current) * libm::expm1(-time_constants) / time_constants;
+        mean.min(self.load.brown_out_current())
+    }
+
     /// What is left after `time` of the capacitor's voltage and the cable's current, beyond
     /// their settled values.
     fn decay(&self, (volts, amperes): (f64, f64), resistance: f64, time: f64) -> (f64, f64) {
         let (l, c) = (self.cable.henries, self.capacitance);
-        if l == 0.0 {
+        // An inductance this small does nothing, and its damping could overflow.
+        if l <= f64::EPSILON * resistance * resistance * c {
             return (volts * libm::exp(-time / (resistance * c)), 0.0);
         }
         let (damping, natural_squared) = (resistance / (2.0 * l), 1.0 / (l * c));

@@ -160,7 +160,9 @@ impl Simulator {
             sample.i_tank_rms = libm::sqrt(mean_square);
             sample.i_tank_peak = total.peak_current;
             sample.turn_on_voltages = total.turn_on_voltages;
-            sample.loss = plant.resistance * mean_square + total.switching_energy / duration;
+            if !plant.first_harmonic {
+                sample.loss = plant.resistance * mean_square + total.switching_energy / duration;
+            }
         }
         if let Some(capture) = world.sensing.sample(plant, sample.time, sample.i_tank_peak) {
             registers.capture.set(Some(capture));
