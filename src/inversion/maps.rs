@@ -1,8 +1,7 @@
 //! The paper's maps from G, σ* and δ* to the angles, and their special cases.
 //!
 //! Next to ±1 an arc cosine turns an error ε into √(2ε): one bit of fixed point into 5.5e-3 rad.
-//! At the border of buck and boost its argument is a difference of cosines that no back-end
-//! resolves, so the general maps solve the locus in `f64` and round once.
+//! So the maps make the cosine of zero exactly one, and keep the bounds that rounding would cross.
 
 use core::f64::consts::{FRAC_PI_2, PI};
 use core::fmt;
@@ -15,6 +14,11 @@ use crate::config::{MAX_GAIN, Modulation};
 use crate::input_error::require;
 use crate::model::Angles;
 use crate::num::{Number, Real, lit};
+
+/// Below this many radians, a cosine is more accurate from the sine of the half angle.
+const SMALL_ANGLE: f64 = 0.25;
+/// Above this cosine, an angle is more accurate from its sine.
+const NEAR_ONE: f64 = 0.97;
 
 /// Why no angles give the references.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -61,30 +65,34 @@ fn check_domain<R: Real>(gain: R, sigma: R, delta: R) -> Result<(), Infeasible> 
     require(quadrant(delta), Infeasible::Delta)
 }
 
-fn locus<N: Number>(
-    gain: N,
-    sigma: N,
-    delta: N,
+/// [`Angle::new`], but with a cosine of exactly one at zero.
+fn angle<R: Real>(radians: R) -> Angle<R> {
+    let mut angle = Angle::new(radians);
+    if radians.is_within(lit!(SMALL_ANGLE)) {
+        let half_sine = radians.half().sin();
+        angle.phasor.cos = lit!(1.0) - (half_sine + half_sine) * half_sine;
+    }
+    angle
+}
+
+fn locus<R: Real>(
+    gain: R,
+    sigma: R,
+    delta: R,
     modulation: Modulation,
-) -> Result<Locus<f64, FirstHarmonic>, Infeasible> {
-    check_domain(gain.into_real(), sigma.into_real(), delta.into_real())?;
-    // A back-end's π/2 may be above the true one.
-    let widen = |angle: N| Angle::new(angle.to_f64().within(FRAC_PI_2));
+) -> Result<Locus<R, FirstHarmonic>, Infeasible> {
+    check_domain(gain, sigma, delta)?;
     let targets = Targets {
-        sigma: widen(sigma),
-        delta: widen(delta),
+        sigma: angle(sigma),
+        delta: angle(delta),
     };
     Ok(Locus::new(
         FirstHarmonic,
-        gain.to_f64(),
+        gain,
         &targets,
         modulation,
-        0.0,
+        lit!(0.0),
     ))
-}
-
-fn narrow<N: Number>(angles: Angles<f64>) -> Angles<N> {
-    publish::<f64>(angles).map(N::from_f64)
 }
 
 /// The angles that put the zero crossing at `sigma` and the secondary's edge `delta` after it,
@@ -101,27 +109,25 @@ pub fn commutation<N: Number>(
     delta: N,
     s_add: N,
 ) -> Result<Angles<N>, Infeasible> {
-    let locus = locus(gain, sigma, delta, Modulation::PulseWidth)?;
-    let half_turn = N::from_f64(0.0)..=N::from_f64(PI);
-    require(half_turn.contains(&s_add), Infeasible::Shorting)?;
-    let rounding = <N::Real as Real>::TOLERANCE / 10.0;
-    with_shorting(&locus, s_add.to_f64().min(PI), rounding).map(narrow)
+    let [gain, sigma, delta, s_add] = [gain, sigma, delta, s_add].map(N::into_real);
+    with_shorting(&locus(gain, sigma, delta, Modulation::PulseWidth)?, s_add).map(publish)
 }
 
-/// A limit may be passed by `rounding`, which allows for that of the arguments.
-fn with_shorting(
-    locus: &Locus<f64, FirstHarmonic>,
-    s_add: f64,
-    rounding: f64,
-) -> Result<Angles<f64>, Infeasible> {
+fn with_shorting<R: Real>(
+    locus: &Locus<R, FirstHarmonic>,
+    s_add: R,
+) -> Result<Angles<R>, Infeasible> {
+    require(s_add.is_between(lit!(0.0), lit!(PI)), Infeasible::Shorting)?;
+    // Rounding may pass a limit by this much. The gain multiplies that of the secondary's angles.
+    let rounding = lit!(R::TOLERANCE / 10.0) * locus.gain.at_least(lit!(1.0));
     let (mut point, mut angles) = locus.full_power();
     // For σ* < 0 the paper's d stays below π in boost too.
-    if s_add > 0.0 || locus.sigma.radians < 0.0 {
+    if s_add > lit!(0.0) || locus.sigma.radians < lit!(0.0) {
         let s = angles.s + s_add;
-        require(s <= PI + rounding, Infeasible::Shorting)?;
+        require(s <= lit!(PI) + rounding, Infeasible::Shorting)?;
         let edge = locus.delta.radians + s;
-        let past_half = edge > FRAC_PI_2;
-        let folded = Angle::new(if past_half { PI - edge } else { edge }).phasor;
+        let past_half = edge > lit!(FRAC_PI_2);
+        let folded = angle(if past_half { lit!(PI) - edge } else { edge }).phasor;
         point = locus.with_secondary(Phasor {
             cos: if past_half { -folded.cos } else { folded.cos },
             ..folded
@@ -131,12 +137,26 @@ fn with_shorting(
             ..locus.angles(&point)
         };
     }
-    let fits = point.primary.cos.abs() <= 1.0 + rounding && angles.d >= -rounding;
+    if point.primary.cos > lit!(NEAR_ONE) {
+        angles.d = locus.sigma.radians + short_arc(locus, &point);
+    }
+    let fits = point.primary.cos.is_within(lit!(1.0) + rounding) && angles.d >= -rounding;
     // Rounding in x, at worst, where the arc cosine is steepest.
-    let short_enough = angles.d <= PI || point.primary.cos >= -locus.sigma.phasor.cos - rounding;
+    let short_enough =
+        angles.d <= lit!(PI) || point.primary.cos >= -locus.sigma.phasor.cos - rounding;
     require(fits && short_enough, Infeasible::PulseWidth)?;
-    require(locus.quadrature(&point) >= 0.0, Infeasible::Polarity)?;
+    require(locus.quadrature(&point) >= lit!(0.0), Infeasible::Polarity)?;
     Ok(angles)
+}
+
+/// d − σ* where its cosine x is near one, from 1 − x² = sin²σ* + G·p·(cos σ* + x). In the fine
+/// scale that keeps the bits that x has lost.
+fn short_arc<R: Real>(locus: &Locus<R, FirstHarmonic>, point: &Point<R>) -> R {
+    let (Phasor { cos, sin }, x) = (locus.sigma.phasor, point.primary.cos);
+    // An x above one has no angle, and its square could overflow.
+    let fall = (locus.gain.fine() * point.p).at_least(lit!(-1.0).fine());
+    let squared = sin.fine() * sin + fall * (cos + x);
+    R::angle(x, squared.sqrt() / lit!(1.0).fine().sqrt())
 }
 
 /// Ideal synchronous rectification: [`commutation`] with δ* = 0, so β = σ*.
@@ -205,10 +225,13 @@ pub fn linearised<N: Number>(gain: N, sigma: N, delta: N) -> Result<Angles<N>, I
 ///
 /// Names the argument that is out of range.
 pub fn fully_driven<N: Number>(gain: N, sigma_min: N) -> Result<Angles<N>, Infeasible> {
-    let zero = N::from_f64(0.0);
-    require(sigma_min >= zero, Infeasible::Sigma)?;
-    let locus = locus(gain, sigma_min, zero, Modulation::FullyDriven)?;
-    Ok(narrow(locus.full_power().1))
+    let (zero, sigma) = (N::Real::default(), sigma_min.into_real());
+    require(sigma >= zero, Infeasible::Sigma)?;
+    let locus = locus(gain.into_real(), sigma, zero, Modulation::FullyDriven)?;
+    let mut angles = locus.full_power().1;
+    // The cosine of a small σ rounds to one, which would lose it.
+    angles.beta = angles.beta.at_least(sigma);
+    Ok(publish(angles))
 }
 
 /// The paper's s_add⁰, in radians: shorting the secondary first raises the current, and this much
@@ -218,26 +241,36 @@ pub fn fully_driven<N: Number>(gain: N, sigma_min: N) -> Result<Angles<N>, Infea
 ///
 /// Names the argument that is out of range.
 pub fn low_power_boundary<N: Number>(gain: N, sigma: N, delta: N) -> Result<N, Infeasible> {
-    let zero = N::from_f64(0.0);
+    let [gain, sigma, delta] = [gain, sigma, delta].map(N::into_real);
+    let zero = N::Real::default();
     require(sigma >= zero, Infeasible::Sigma)?;
     require(delta >= zero, Infeasible::Delta)?;
     let locus = locus(gain, sigma, delta, Modulation::PulseWidth)?;
     let (full, angles) = locus.full_power();
-    let boundary = locus.angles(&locus.at(same_drive(&locus, &full)));
-    Ok(N::from_f64((boundary.s - angles.s).at_least(0.0)))
+    let s = same_drive(&locus, &full).map_or(angles.s, |p| locus.angles(&locus.at(p)).s);
+    Ok(N::from_real((s - angles.s).at_least(zero)))
 }
 
-/// The least p with the drive of `full`. It bisects, as the step's search stalls on tiny drives.
-fn same_drive(locus: &Locus<f64, FirstHarmonic>, full: &Point<f64>) -> f64 {
-    let drive = |point: &Point<f64>| point.p * locus.quadrature(point);
-    let (mut low, mut high, target) = (0.0, full.p, drive(full));
-    for _ in 0..f64::MANTISSA_DIGITS {
-        let middle = (low + high) / 2.0;
-        if drive(&locus.at(middle)) < target {
+/// The least p with the drive of `full`, unless that is its own. It bisects, once for each bit
+/// at most, as the step's search stalls on tiny drives.
+fn same_drive<R: Real>(locus: &Locus<R, FirstHarmonic>, full: &Point<R>) -> Option<R> {
+    let drive = |mut point: Point<R>| {
+        // On the locus |x| ≤ cos σ*. The cosine of a small σ* rounds to one, which would lose that.
+        point.primary.sin = point.primary.sin.at_least(locus.sigma.phasor.sin);
+        // The drive is 20 at most, so it fits the fine scale.
+        point.p * locus.quadrature(&point).fine()
+    };
+    let (mut low, mut high, target) = (lit!(0.0), full.p, drive(*full));
+    for _ in 0..u8::BITS as usize * size_of::<R>() {
+        let middle = (low + high).half();
+        if middle <= low || middle >= high {
+            break;
+        }
+        if drive(locus.at(middle)) < target {
             low = middle;
         } else {
             high = middle;
         }
     }
-    high
+    (high < full.p).then_some(low)
 }

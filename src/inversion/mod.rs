@@ -3,8 +3,7 @@
 //! [`Feedforward`](crate::Feedforward) is the whole inversion in volts and amperes. The functions
 //! here are the paper's maps for the angles alone, in terms of the voltage gain G = n·Vout/Vin.
 //!
-//! [`zero_beta`] and [`linearised`] compute in the back-end. The others need `f64` to be accurate
-//! at the ends of their ranges, so on a microcontroller call them outside the interrupt.
+//! They all compute in the back-end of their arguments.
 //!
 //! ```
 //! let angles = dbsrc::inversion::commutation(0.75, 0.1, 0.0, 0.0)?;

@@ -1,5 +1,6 @@
 //! The maps at and next to the ends of their arc cosines, where one bit of a cosine is 5.5e-3 rad
-//! in fixed point. The closed forms take the same rounded arguments as the maps.
+//! in fixed point. A general map is right there if it matches the closed form of arguments within
+//! two bits of its own, or if the forward model gives back what was asked for.
 
 use std::f64::consts::{FRAC_PI_2, PI};
 
@@ -9,7 +10,11 @@ use dbsrc::inversion::{
 use dbsrc::model::Angles;
 use dbsrc::{I16F16, Number};
 
+use crate::at_gain;
+
 const LSB: f64 = 1.0 / 65536.0;
+/// How many bits the arguments of an ill-conditioned angle may move.
+const SLACK: f64 = 2.0;
 /// From one bit of `f32` at 1, through single bits of fixed point, to well clear of an end.
 const DISTANCES: [f64; 10] = [
     0.0,
@@ -67,6 +72,53 @@ fn closed_form(g: f64, sigma: f64, delta: f64, s_add: f64) -> [f64; 3] {
     };
     let d = acos(sigma.cos() - g * (delta + s).cos() - g * delta.cos()) + sigma;
     [d, s, sigma + delta]
+}
+
+/// One bit of a back-end's numbers from 1 to 2.
+fn bit<N: Number>() -> f64 {
+    let epsilon = f64::from(f32::EPSILON);
+    if N::from_f64(epsilon).to_f64() > 0.0 {
+        epsilon
+    } else {
+        LSB
+    }
+}
+
+/// How far `got` is outside what `exact` gives as G, σ* and δ* move by [`SLACK`] bits.
+fn outside<N: Number>(got: f64, arguments: [f64; 3], exact: impl Fn([f64; 3]) -> f64) -> f64 {
+    let slack = SLACK * bit::<N>();
+    let (mut low, mut high) = (f64::INFINITY, f64::NEG_INFINITY);
+    for corner in 0..27 {
+        let [g, sigma, delta] = [0, 1, 2].map(|axis| {
+            let direction = f64::from(corner / 3_i32.pow(axis) % 3 - 1);
+            (arguments[axis as usize] + slack * direction).max(0.0)
+        });
+        let value = exact([g, sigma.min(FRAC_PI_2), delta.min(FRAC_PI_2)]);
+        (low, high) = (low.min(value), high.max(value));
+    }
+    (low - got).max(got - high).max(0.0)
+}
+
+/// The lesser of the two errors of `got`: against the closed form, and through the forward model.
+fn angles_error<N: Number>(
+    got: Angles<N>,
+    arguments: [f64; 3],
+    sigma: f64,
+    exact: impl Fn([f64; 3]) -> [f64; 3],
+) -> f64 {
+    let (got, [g, _, delta]) = (got.to_f64(), arguments);
+    let angles = [got.d(), got.s(), got.beta()];
+    assert!(
+        angles.iter().all(|angle| angle.is_finite()),
+        "{arguments:?}"
+    );
+    let errors =
+        [0, 1, 2].map(|index| outside::<N>(angles[index], arguments, |moved| exact(moved)[index]));
+    let state = at_gain(g, got);
+    let forward = (state.sigma() - sigma)
+        .abs()
+        .max((state.delta() - delta).abs());
+    errors.into_iter().fold(0.0, f64::max).min(forward)
 }
 
 /// The largest error of one map so far, and the arguments that gave it.
@@ -129,13 +181,12 @@ fn fully_driven_error<N: Number>() -> Worst {
     for (sigma_min, sigma) in references::<N>() {
         for gain in gains::<N>(sigma, 0.0) {
             let g = gain.to_f64();
-            let [_, s, _] = closed_form(g, sigma, 0.0, 0.0);
-            let expected = [PI, s, acos(g).max(sigma)];
-            worst.note_angles(
-                fully_driven(gain, sigma_min).unwrap(),
-                expected,
-                &[g, sigma],
-            );
+            let exact = |[g, sigma, _]: [f64; 3]| {
+                [PI, closed_form(g, sigma, 0.0, 0.0)[1], acos(g).max(sigma)]
+            };
+            let angles = fully_driven(gain, sigma_min).unwrap();
+            let error = angles_error(angles, [g, sigma, 0.0], acos(g).max(sigma), exact);
+            worst.note(error, 0.0, &[g, sigma]);
         }
     }
     worst
@@ -155,41 +206,86 @@ fn awkward_points<N: Number>() -> Vec<([N; 3], [f64; 3])> {
     points
 }
 
+/// Up to this s_add the secondary's edge δ + s has the cosine's first half turn.
+fn room([g, sigma, delta]: [f64; 3]) -> f64 {
+    (PI - 2.0 * delta - closed_form(g, sigma, delta, 0.0)[1]).max(0.0)
+}
+
 fn commutation_error<N: Number>() -> Worst {
     let mut worst = Worst::default();
-    for ([gain, sigma_ref, delta_ref], [g, sigma, delta]) in awkward_points::<N>() {
-        // Up to here the secondary's edge δ + s has the cosine's first half turn.
-        let room = (PI - 2.0 * delta - closed_form(g, sigma, delta, 0.0)[1]).max(0.0);
-        let rounded = [0.0, LSB, 1e-3, room / 2.0, room - 1e-3, room - LSB].map(N::from_f64);
+    for ([gain, sigma_ref, delta_ref], values @ [g, sigma, delta]) in awkward_points::<N>() {
+        let most = room(values);
+        let rounded = [0.0, LSB, 1e-3, most / 2.0, most - 1e-3, most - LSB].map(N::from_f64);
         for s_add in rounded
             .into_iter()
-            .filter(|s_add| (0.0..=room).contains(&s_add.to_f64()))
+            .filter(|s_add| (0.0..=most).contains(&s_add.to_f64()))
         {
-            let arguments = [g, sigma, delta, s_add.to_f64()];
-            let expected = closed_form(g, sigma, delta, s_add.to_f64());
-            let angles = commutation(gain, sigma_ref, delta_ref, s_add);
-            let angles = angles.unwrap_or_else(|error| panic!("{arguments:?}: {error}"));
-            worst.note_angles(angles, expected, &arguments);
+            let (result, added) = (
+                commutation(gain, sigma_ref, delta_ref, s_add),
+                s_add.to_f64(),
+            );
             if delta == 0.0 {
-                let angles = synchronous_rectification(gain, sigma_ref, s_add).unwrap();
-                worst.note_angles(angles, expected, &arguments);
+                assert_eq!(synchronous_rectification(gain, sigma_ref, s_add), result);
             }
+            let exact = |[g, sigma, delta]: [f64; 3]| closed_form(g, sigma, delta, added);
+            let error = match result {
+                Ok(angles) => angles_error(angles, values, sigma, exact),
+                // A refusal is wrong by as much as s_add is inside its range.
+                Err(error) => {
+                    assert!(added > 0.0, "{values:?}: {error}");
+                    outside::<N>(added, values, room)
+                }
+            };
+            worst.note(error, 0.0, &[g, sigma, delta, added]);
         }
     }
     worst
 }
 
+/// With zero references at G = 0 and 1, against the closed form of the very same arguments.
+fn corner_error<N: Number>() -> Worst {
+    let (mut worst, zero) = (Worst::default(), N::from_f64(0.0));
+    for g in [0.0, 1.0] {
+        let gain = N::from_f64(g);
+        for s_add in [0.0, LSB, 1e-3, 0.02, 1.0, FRAC_PI_2, PI - 0.02, PI].map(N::from_f64) {
+            let (arguments, expected) = (
+                [g, s_add.to_f64()],
+                closed_form(g, 0.0, 0.0, s_add.to_f64()),
+            );
+            worst.note_angles(
+                commutation(gain, zero, zero, s_add).unwrap(),
+                expected,
+                &arguments,
+            );
+            worst.note_angles(
+                synchronous_rectification(gain, zero, s_add).unwrap(),
+                expected,
+                &arguments,
+            );
+        }
+        worst.note_angles(fully_driven(gain, zero).unwrap(), [PI, 0.0, acos(g)], &[g]);
+        // The current at full power is zero, and so it is once the secondary is wholly shorted.
+        worst.note(
+            low_power_boundary(gain, zero, zero).unwrap().to_f64(),
+            PI,
+            &[g],
+        );
+    }
+    worst
+}
+
+/// The first-harmonic current, as a share of the most that any angles give at that frequency.
+fn current([g, sigma, delta]: [f64; 3], s_add: f64) -> f64 {
+    let [d, s, beta] = closed_form(g, sigma, delta, s_add);
+    (d / 2.0).sin() * (s / 2.0).cos() * (beta + (s - d) / 2.0).cos()
+}
+
 /// The s_add that brings the first-harmonic current back to that of full power, by bisection.
-fn boundary_by_bisection(g: f64, sigma: f64, delta: f64) -> f64 {
-    let current = |s_add: f64| {
-        let [d, s, beta] = closed_form(g, sigma, delta, s_add);
-        (d / 2.0).sin() * (s / 2.0).cos() * (beta + (s - d) / 2.0).cos()
-    };
-    let no_current = PI - 2.0 * delta - closed_form(g, sigma, delta, 0.0)[1];
-    let (mut low, mut high, full) = (0.0, no_current.max(0.0), current(0.0));
+fn boundary_by_bisection(arguments: [f64; 3]) -> f64 {
+    let (mut low, mut high, full) = (0.0, room(arguments), current(arguments, 0.0));
     while high - low > 1e-7 {
         let middle = (low + high) / 2.0;
-        *(if current(middle) > full {
+        *(if current(arguments, middle) > full {
             &mut low
         } else {
             &mut high
@@ -200,32 +296,37 @@ fn boundary_by_bisection(g: f64, sigma: f64, delta: f64) -> f64 {
 
 fn boundary_error<N: Number>() -> Worst {
     let mut worst = Worst::default();
-    for ([gain, sigma_ref, delta_ref], [g, sigma, delta]) in awkward_points::<N>() {
-        // With no voltage on the tank there is no current at any s_add, and so no boundary.
-        if g == 0.0 && sigma == 0.0 {
-            continue;
-        }
+    for ([gain, sigma_ref, delta_ref], values) in awkward_points::<N>() {
         let got = low_power_boundary(gain, sigma_ref, delta_ref)
             .unwrap()
             .to_f64();
-        worst.note(
-            got,
-            boundary_by_bisection(g, sigma, delta),
-            &[g, sigma, delta],
-        );
+        // The current there is that of full power, and nowhere beyond is it more.
+        let excess = |s_add: f64| current(values, s_add) - current(values, 0.0);
+        let beyond =
+            (0..32).map(|step| got + (room(values) - got).max(0.0) * f64::from(step) / 32.0);
+        let mut error = beyond.map(excess).fold(excess(got).abs(), f64::max);
+        if error > SLACK * bit::<N>() {
+            error = error.min(outside::<N>(got, values, boundary_by_bisection));
+        }
+        worst.note(error, 0.0, &values);
     }
     worst
 }
 
+/// The errors allowed in `f32` and in fixed point, in radians.
+const USUAL: [f64; 2] = [1e-4, 2e-3];
+/// Next to G = 1 a reference whose cosine rounds to one is lost, which costs about √bit.
+const LOST_REFERENCE: [f64; 2] = [2.5e-4, 4e-3];
+
 macro_rules! on_both_back_ends {
-    ($($test:ident: $error:ident,)*) => {$(
+    ($($test:ident: $error:ident <= $allowed:ident,)*) => {$(
         #[test]
         fn $test() {
-            let results = [("f32", $error::<f32>(), 1e-4), ("I16F16", $error::<I16F16>(), 2e-3)];
-            for (name, Worst { error, arguments }, _) in &results {
+            let results = [("f32", $error::<f32>()), ("I16F16", $error::<I16F16>())];
+            for (name, Worst { error, arguments }) in &results {
                 println!("{} in {name}: {error:.1e} rad at {arguments:?}", stringify!($error));
             }
-            for (name, worst, allowed) in results {
+            for ((name, worst), allowed) in results.into_iter().zip($allowed) {
                 assert!(worst.error <= allowed, "{name} is over {allowed:e} rad off");
             }
         }
@@ -233,9 +334,10 @@ macro_rules! on_both_back_ends {
 }
 
 on_both_back_ends! {
-    zero_beta_holds_at_every_gain: zero_beta_error,
-    linearised_holds_at_its_ends: linearised_error,
-    fully_driven_holds_at_its_ends: fully_driven_error,
-    commutation_holds_at_its_ends: commutation_error,
-    the_low_power_boundary_holds_at_its_ends: boundary_error,
+    zero_beta_holds_at_every_gain: zero_beta_error <= USUAL,
+    zero_references_hold_at_no_gain_and_at_unity: corner_error <= USUAL,
+    linearised_holds_at_its_ends: linearised_error <= USUAL,
+    fully_driven_holds_at_its_ends: fully_driven_error <= USUAL,
+    commutation_holds_at_its_ends: commutation_error <= LOST_REFERENCE,
+    the_low_power_boundary_holds_at_its_ends: boundary_error <= LOST_REFERENCE,
 }
