@@ -128,8 +128,11 @@ impl Bridges {
     }
 
     fn queue(&mut self, time: f64, leg: Leg, state: LegState) {
-        let place = self.events[..self.queued].partition_point(|event| event.0 <= time);
-        self.events.copy_within(place..self.queued, place + 1);
+        let mut place = self.queued;
+        while place > 0 && self.events[place - 1].0 > time {
+            self.events[place] = self.events[place - 1];
+            place -= 1;
+        }
         self.events[place] = (time, leg, state);
         self.queued += 1;
     }

@@ -126,22 +126,21 @@ impl Devices {
         buses: [f64; 2],
         interval: &mut Interval,
     ) {
-        let off = legs.map(|leg| leg == LegState::Off);
-        let buses = buses.map(|bus| bus.max(LEAST_BUS));
+        let buses = [buses[0].max(LEAST_BUS), buses[1].max(LEAST_BUS)];
         let mut left = duration;
         while left > 0.0 {
             let elapsed = duration - left;
-            let stretch = self.expand(stored, left, off, buses);
+            let stretch = self.expand(stored, left, legs, buses);
             if stretch.signs[0] > 0.0 && !stored.positive {
                 interval.rising_crossing = Some(elapsed);
             }
             stored.positive = stretch.signs[0] > 0.0;
-            left -= self.follow(stored, &stretch, off, elapsed, interval);
+            left -= self.follow(stored, &stretch, legs, elapsed, interval);
         }
     }
 
     /// The series from now, for `limit` seconds at most.
-    fn expand(&self, stored: &Stored, limit: f64, off: [bool; 4], buses: [f64; 2]) -> Stretch {
+    fn expand(&self, stored: &Stored, limit: f64, legs: [LegState; 4], buses: [f64; 2]) -> Stretch {
         let (n, per_l) = (self.tank.turns_ratio(), 1.0 / self.tank.inductance());
         let per_lm = self.per_magnetising_inductance;
         // The secondary's half of the resistance lets a DC magnetising current decay.
@@ -170,7 +169,7 @@ impl Devices {
         // A node that swings puts its two capacitors in series with its side.
         let mut elastances = [1.0 / self.tank.capacitance(), 0.0];
         let mut swings = [0.0; 4];
-        for leg in (0..4).filter(|&leg| off[leg]) {
+        for leg in (0..4).filter(|&leg| legs[leg] == LegState::Off) {
             let (side, node) = (leg / 2, self.nodes[leg]);
             let rising = ENTERS[leg] * signs[side] > 0.0;
             if signs[side] != 0.0 && if rising { node < 1.0 } else { node > 0.0 } {
@@ -193,8 +192,8 @@ impl Devices {
                 (tank, winding) = (-elastances[0] * charges[0], elastances[1] * charges[1]);
             }
             charges = [currents[0][k] * per_k, currents[1][k] * per_k];
-            [current, magnetising] =
-                slopes(tank, winding, current, magnetising).map(|slope| slope * per_k);
+            let [rise, magnetising_rise] = slopes(tank, winding, current, magnetising);
+            (current, magnetising) = (rise * per_k, magnetising_rise * per_k);
         }
         Stretch {
             duration,
@@ -210,15 +209,16 @@ impl Devices {
         &mut self,
         stored: &mut Stored,
         stretch: &Stretch,
-        off: [bool; 4],
+        legs: [LegState; 4],
         elapsed: f64,
         interval: &mut Interval,
     ) -> f64 {
-        let ends_at = |time: f64| [0, 1].map(|side| stretch.flow(side).at(time));
+        let ends_at = |time: f64| [stretch.flow(0).at(time), stretch.flow(1).at(time)];
         let (mut time, mut event) = (stretch.duration, None);
         let mut ends = ends_at(time);
         // The zeros come first, so that each node moves one way only in what is left.
-        let secondary_turns_alone = (off[2] || off[3]) && self.per_magnetising_inductance > 0.0;
+        let secondary_turns_alone =
+            legs[LEG_C..].contains(&LegState::Off) && self.per_magnetising_inductance > 0.0;
         for side in 0..=usize::from(secondary_turns_alone) {
             if ends[side].1 * stretch.signs[side] < 0.0 {
                 let flow = stretch.flow(side);
@@ -246,7 +246,11 @@ impl Devices {
                 interval.secondary_rise = Some(elapsed + halfway);
             }
             let clamped = event == Some(Event::Clamp(leg));
-            self.nodes[leg] = if clamped { libm::round(after) } else { after };
+            self.nodes[leg] = if clamped {
+                f64::from(after > 0.5)
+            } else {
+                after
+            };
             passed[leg] = 0.5;
         }
         interval.input_charge += (passed[0] - passed[1]) * charge;

@@ -35,8 +35,10 @@ pub struct Interval {
 
 impl Interval {
     /// This interval and the `next`, whose events count from `start`.
+    #[inline]
     pub(super) fn then(self, next: &Self, start: f64) -> Self {
         let latest = |this: Option<f64>, next: Option<f64>| next.map(|time| start + time).or(this);
+        let highest = |leg: usize| self.turn_on_voltages[leg].max(next.turn_on_voltages[leg]);
         Self {
             output_charge: self.output_charge + next.output_charge,
             peak_current: self.peak_current.max(next.peak_current),
@@ -44,8 +46,7 @@ impl Interval {
             rising_crossing: latest(self.rising_crossing, next.rising_crossing),
             secondary_rise: latest(self.secondary_rise, next.secondary_rise),
             input_charge: self.input_charge + next.input_charge,
-            turn_on_voltages: [0, 1, 2, 3]
-                .map(|leg| self.turn_on_voltages[leg].max(next.turn_on_voltages[leg])),
+            turn_on_voltages: [highest(0), highest(1), highest(2), highest(3)],
             switching_energy: self.switching_energy + next.switching_energy,
         }
     }

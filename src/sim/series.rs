@@ -2,10 +2,14 @@
 
 /// Enough for [`LONGEST_ARC`] to within [`TOLERANCE`].
 pub(super) const MAX_TERMS: usize = 16;
+/// A value, a slope and a curvature.
+const LEAST_TERMS: usize = 3;
 /// The most radians of ringing that one series spans. A sine crosses zero once in them at most.
 pub(super) const LONGEST_ARC: f64 = 1.6;
 /// The relative size of the first term that is left out.
-const TOLERANCE: f64 = 1e-9;
+const TOLERANCE: f64 = 1e-8;
+/// The step of the search for [`ARCS`].
+const ARC_RATIO: f64 = 0.97;
 /// A root is sought to this share of the stretch.
 const RESOLUTION: f64 = 1e-7;
 
@@ -19,14 +23,33 @@ pub(super) const RECIPROCALS: [f64; MAX_TERMS] = {
     table
 };
 
+/// The radians of ringing that one term, two terms and so on follow to within [`TOLERANCE`].
+const ARCS: [f64; MAX_TERMS] = {
+    let (mut table, mut index) = ([0.0; MAX_TERMS], 0);
+    while index < MAX_TERMS {
+        let mut arc = LONGEST_ARC;
+        while term_size(arc, index + 1) >= TOLERANCE {
+            arc *= ARC_RATIO;
+        }
+        table[index] = arc;
+        index += 1;
+    }
+    table
+};
+
+/// arcᵏ/k!
+const fn term_size(arc: f64, k: usize) -> f64 {
+    match k {
+        0 => 1.0,
+        _ => term_size(arc, k - 1) * arc / k as f64,
+    }
+}
+
 /// How many terms follow a ringing over `arc` radians.
+#[inline]
 pub(super) fn terms_for(arc: f64) -> usize {
-    let mut size = 1.0;
-    let small = RECIPROCALS.iter().position(|per_k| {
-        size *= arc * per_k;
-        size < TOLERANCE
-    });
-    small.map_or(MAX_TERMS, |index| (index + 1).max(3))
+    let too_few = ARCS.iter().filter(|&&longest| longest < arc).count();
+    (too_few + 1).clamp(LEAST_TERMS, MAX_TERMS)
 }
 
 /// A charge as a polynomial in time that is zero at time zero. Its derivative is the current.
@@ -38,6 +61,7 @@ pub(super) struct Flow<'a> {
 
 impl Flow<'_> {
     /// The charge that has flowed until `time`, and the current then.
+    #[inline]
     pub fn at(self, time: f64) -> (f64, f64) {
         let terms = self.terms.iter().zip(&RECIPROCALS).rev();
         let (mean, current) = terms.fold((0.0, 0.0), |(mean, current), (term, per_k)| {
@@ -47,6 +71,7 @@ impl Flow<'_> {
     }
 
     /// The current at `time`, and its slope.
+    #[inline]
     pub fn current(self, time: f64) -> (f64, f64) {
         let terms = self.terms.iter().rev();
         terms.fold((0.0, 0.0), |(current, slope), term| {
@@ -55,18 +80,22 @@ impl Flow<'_> {
     }
 
     /// The integral of the current's square until `time`, by Gauss's rule of three points.
+    #[inline]
     pub fn squared(self, time: f64) -> f64 {
         const OFFSET: f64 = 0.387_298_334_620_741_7;
-        let times = [0.5 - OFFSET, 0.5, 0.5 + OFFSET].map(|share| share * time);
-        let [early, middle, late] = self.terms.iter().rev().fold([0.0; 3], |sums, term| {
-            [0, 1, 2].map(|point| sums[point] * times[point] + term)
-        });
+        let (mut early, mut middle, mut late) = (0.0, 0.0, 0.0);
+        for term in self.terms.iter().rev() {
+            early = early * ((0.5 - OFFSET) * time) + term;
+            middle = middle * (0.5 * time) + term;
+            late = late * ((0.5 + OFFSET) * time) + term;
+        }
         time * (5.0 * (early * early + late * late) + 8.0 * middle * middle) / 18.0
     }
 }
 
 /// The time at which a function crosses zero, given its value and slope, and that it is `first`
 /// at time zero and `last`, which is not zero, at `end`. The result is above zero.
+#[inline]
 pub(super) fn root(function: impl Fn(f64) -> (f64, f64), first: f64, last: f64, end: f64) -> f64 {
     let (mut low, mut high) = (0.0, end);
     let mut time = end * first / (first - last);
