@@ -1,0 +1,11 @@
+//! The simulator's options, each against a closed form or a law of conservation. No controller runs.
+
+mod bench;
+mod energy;
+mod odd_input;
+mod plain_board;
+mod refusals;
+mod sensors;
+mod switches;
+mod terminals;
+mod timing;
