@@ -1,4 +1,4 @@
-//! The paper's CC/CV charge of a 30 Ah battery, in closed loop on the simulated switched circuit.
+//! The paper's CC/CV charge of a 30 Ah battery, in closed loop on the simulated plain board.
 //!
 //! ```text
 //! cargo run --release --example charger
@@ -15,7 +15,7 @@ use common::closed_loop::{LoopFlags, Order, Scenario};
 use common::converter::{Converter, ConverterFlags};
 use common::plot::Figure;
 use common::plot::time_series::TimeSeries;
-use common::quantity::{ampere_hours, amperes, percent, ratio, si, volts};
+use common::quantity::{ampere_hours, amperes, ohms, percent, ratio, si, volts};
 use common::trace::{AVERAGING_TIME, Row, Trace, largest, mode_sequence};
 use dbsrc::sim::Load;
 use dbsrc::{Config, Limit, State};
@@ -29,10 +29,14 @@ const CUT_OFF: f64 = 0.02;
 const DROP: f64 = 1.0 / 32.0;
 /// The simulated seconds of a full charge at constant current, on the reference converter.
 const FILL_TIME: f64 = 2.4;
+/// At constant voltage, the current has fallen past the cut-off after this many time constants.
+const TAPER: f64 = 5.0;
 
-/// Charges a battery at constant current, then at constant voltage, with the paper's mismatch.
+/// Charges a battery at constant current, then at constant voltage, on the plain board with the
+/// paper's mismatch.
 #[derive(Parser)]
 #[command(name = "charger")]
+#[command(mut_arg("plain_board", |flag| flag.default_value("true")))]
 #[command(mut_arg("l_error", |flag| flag.default_value("0.05")))]
 #[command(mut_arg("beta_offset", |flag| flag.default_value("-0.1")))]
 struct Flags {
@@ -45,6 +49,9 @@ struct Flags {
     /// The empty battery's voltage [60 % of --vout]
     #[arg(long, value_name = "V", value_parser = volts)]
     v_empty: Option<f64>,
+    /// The resistance of the battery and its cable together [0.2 Ω, or what suits the charge]
+    #[arg(long, value_name = "OHM", value_parser = ohms)]
+    r_battery: Option<f64>,
     /// The battery's capacity
     #[arg(long, value_name = "AH", value_parser = ampere_hours, default_value = "30Ah")]
     capacity: f64,
@@ -62,6 +69,8 @@ struct Charge {
     current: f64,
     full: f64,
     empty: f64,
+    /// Of the battery and its cable.
+    resistance: f64,
     capacity: f64,
     compression: f64,
 }
@@ -77,8 +86,9 @@ fn run(flags: Flags) -> Result<String> {
     let (mut state_of_charge, mut is_full) = (0.0, false);
     let scenario = Scenario {
         load: charge.battery(),
+        includes_cable: true,
         voltage_limit: Some(charge.full),
-        duration: (2.0 * charge.fill_time(), "--compression"),
+        duration: (charge.longest_time(), "--compression"),
         supervisor: &mut |rows, battery| {
             state_of_charge = battery.state_of_charge();
             let Some(last) = rows.last() else {
@@ -106,7 +116,7 @@ fn run(flags: Flags) -> Result<String> {
     let last = trace.rows.last().filter(|row| row.state == State::Off);
     let Some(time) = last.map(|row| row.plant.time) else {
         let (reached, plot) = (percent(state_of_charge), &files[0].1);
-        bail!("the charge did not end in twice its time, and is at {reached} (see {plot})");
+        bail!("the charge did not end in time, and is at {reached} (see {plot})");
     };
     let mut summary = converter.describe();
     summary.push(flags.simulation.describe(&converter));
@@ -149,6 +159,13 @@ impl Charge {
             "--v-empty: the voltage must be from 0 to 99 % of --vout, which is {}",
             si(full, "V")
         );
+        let highest_resistance = (full - empty) / current;
+        let resistance = flags.r_battery.unwrap_or(DROP * highest_resistance);
+        ensure!(
+            (0.0..=highest_resistance).contains(&resistance),
+            "--r-battery: the resistance must be from 0 to {}, at which the empty battery reaches --vout",
+            si(highest_resistance, "Ω")
+        );
         let capacity = flags.capacity;
         ensure!(
             (1e-6..=1e6).contains(&capacity),
@@ -166,25 +183,29 @@ impl Charge {
                 current,
                 full,
                 empty,
+                resistance,
                 capacity,
                 compression,
             },
         ))
     }
 
-    fn resistance(&self) -> f64 {
-        DROP * (self.full - self.empty) / self.current
-    }
-
     fn battery(&self) -> Load {
         Load::battery(self.capacity, self.empty, self.full)
-            .with_resistance(self.resistance())
+            .with_resistance(self.resistance)
             .with_time_compression(self.compression)
     }
 
     /// The simulated seconds in which the constant current would fill the battery.
     fn fill_time(&self) -> f64 {
         3600.0 * self.capacity / self.current / self.compression
+    }
+
+    /// The simulated seconds after which a charge that has not ended has failed.
+    fn longest_time(&self) -> f64 {
+        // The time constant of the taper, as a part of the fill time.
+        let drop = self.resistance * self.current / (self.full - self.empty);
+        self.fill_time() * (1.0 + (TAPER * drop).max(1.0))
     }
 
     fn setpoint(&self, time: f64) -> f64 {
@@ -201,7 +222,7 @@ impl Charge {
             si(self.capacity, "Ah"),
             si(self.empty, "V"),
             si(self.full, "V"),
-            si(self.resistance(), "Ω"),
+            si(self.resistance, "Ω"),
             self.compression,
         )
     }
@@ -235,7 +256,7 @@ impl Charge {
             label: "battery time (min)",
             scale: self.compression / 60.0,
         };
-        let gain = |row: &Row| config.tank().gain(config.input_voltage(), row.plant.v_out);
+        let gain = |row: &Row| config.tank().gain(row.plant.v_in, row.plant.v_out);
         let (sigma, delta) = (config.sigma(), config.delta());
         Figure {
             title: format!(

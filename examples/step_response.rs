@@ -65,6 +65,7 @@ fn run(flags: Flags) -> Result<String> {
     let converter = converter.covering(v_out, step.from.abs().max(step.to.abs()))?;
     let scenario = Scenario {
         load: Load::source(v_out),
+        includes_cable: false,
         voltage_limit: None,
         duration: (flags.duration, "--duration"),
         supervisor: &mut |rows, _| {
@@ -142,12 +143,16 @@ impl Step {
 
         let peak = |rows: &[Row]| largest(rows.iter().map(|row| row.plant.i_tank_peak));
         let steady_peak = peak(tail(before)).max(peak(tail(after)));
-        let tank = format!(
-            "{:.3} × the higher steady peak ({} against {})",
-            peak(after) / steady_peak,
-            si(peak(after), "A"),
-            si(steady_peak, "A"),
-        );
+        let tank = if steady_peak > 0.0 {
+            format!(
+                "{:.3} × the higher steady peak ({} against {})",
+                peak(after) / steady_peak,
+                si(peak(after), "A"),
+                si(steady_peak, "A"),
+            )
+        } else {
+            format!("{}, with no steady current", si(peak(after), "A"))
+        };
         vec![
             ("before", steady_state(tail(before))),
             ("after", steady_state(tail(after))),
@@ -191,10 +196,15 @@ impl Step {
 fn steady_state(rows: &[Row]) -> String {
     let mean = |value: fn(&Row) -> f64| rows.iter().map(value).sum::<f64>() / rows.len() as f64;
     let limit = rows.last().and_then(|row| row.limit);
+    let switching = mean(|row| f64::from(row.mode.is_some()));
+    let drive = if switching > 0.0 {
+        format!("at {}", si(mean(|row| row.frequency) / switching, "Hz"))
+    } else {
+        "with the gates off".to_owned()
+    };
     format!(
-        "{} at {}{}",
+        "{} {drive}{}",
         si(mean(|row| row.plant.i_out), "A"),
-        si(mean(|row| row.frequency), "Hz"),
         limit
             .map(|limit| format!(", limited by the {limit}"))
             .unwrap_or_default(),

@@ -12,16 +12,27 @@ use super::converter::{Converter, blame};
 use super::law::{Task, setpoint};
 use super::output::Output;
 use super::plot::Figure;
-use super::quantity::{fraction, radians, si};
+use super::quantity::{fraction, radians, si, volts};
 use super::trace::{Row, Trace};
 
 /// Bounds the time and the memory that a run takes.
 const MOST_PERIODS: f64 = 3e7;
 const MOST_STEPS: f64 = 4e6;
+/// Rectified 50 Hz mains.
+const RIPPLE_HZ: f64 = 100.0;
 
 #[derive(Args)]
 #[command(next_help_heading = "Simulation")]
 pub struct LoopFlags {
+    /// Simulate a plain board: dead time, switch capacitance, magnetising inductance, noisy ADCs
+    #[arg(long, conflicts_with = "ideal")]
+    plain_board: bool,
+    /// Simulate ideal switches and perfect sensors
+    #[arg(long)]
+    ideal: bool,
+    /// Amplitude of a 100 Hz ripple on the input
+    #[arg(long, value_name = "V", value_parser = volts, default_value = "0")]
+    ripple: f64,
     /// How far the real L is from --l: 0.05 or 5% is 5 % high
     #[arg(long, value_name = "FRACTION", value_parser = fraction, default_value = "0")]
     l_error: f64,
@@ -63,6 +74,8 @@ pub enum Order {
 /// An experiment on the converter.
 pub struct Scenario<'a> {
     pub load: Load,
+    /// Whether the load's resistance includes the board's cable.
+    pub includes_cable: bool,
     pub voltage_limit: Option<f64>,
     /// The longest that it runs, in seconds, and the flag that sets that.
     pub duration: (f64, &'static str),
@@ -97,11 +110,10 @@ impl LoopFlags {
             si(shortest, "s"),
             si(longest, "s"),
         );
-        let plant = Plant::new(config)
-            .with_resistance(converter.resistance)
-            .with_inductance_error(self.l_error)
-            .with_capacitance_error(self.c_error)
-            .with_beta_offset(self.beta_offset);
+        let mut plant = self.plant(converter);
+        if scenario.includes_cable {
+            plant = plant.with_cable_resistance(0.0);
+        }
         let simulator = Simulator::new(&plant, scenario.load).map_err(blame)?;
         let csv = self
             .csv
@@ -119,20 +131,55 @@ impl LoopFlags {
         })
     }
 
+    /// An example may make `--plain-board` its default, which `--ideal` then overrides.
+    fn is_plain_board(&self) -> bool {
+        self.plain_board && !self.ideal
+    }
+
+    /// The crossing alone cannot show an offset in β, so a board that has one gets a second sensor.
+    fn adds_secondary_edge(&self) -> bool {
+        self.is_plain_board() && self.beta_offset != 0.0
+    }
+
+    fn plant(&self, converter: &Converter) -> Plant {
+        let mut plant = if self.is_plain_board() {
+            Plant::plain_board(&converter.config)
+        } else {
+            Plant::new(&converter.config)
+        };
+        if self.adds_secondary_edge() {
+            plant = plant.with_secondary_edge();
+        }
+        plant
+            .with_resistance(converter.resistance)
+            .with_inductance_error(self.l_error)
+            .with_capacitance_error(self.c_error)
+            .with_beta_offset(self.beta_offset)
+            .with_input_ripple(self.ripple, RIPPLE_HZ)
+    }
+
     /// The summary's row on the plant.
     pub fn describe(&self, converter: &Converter) -> (&'static str, String) {
-        let text = format!(
-            "simulated switched circuit, R = {}, L {:+.1} %, C {:+.1} %, β {:+.3} rad{}",
+        let mut text = format!(
+            "simulated {}, R = {}, L {:+.1} %, C {:+.1} %, β {:+.3} rad",
+            if self.is_plain_board() {
+                "plain board"
+            } else {
+                "switched circuit"
+            },
             si(converter.resistance, "Ω"),
             100.0 * self.l_error,
             100.0 * self.c_error,
             self.beta_offset,
-            if self.sensorless {
-                ", no crossing sensor"
-            } else {
-                ""
-            },
         );
+        if self.ripple > 0.0 {
+            text += &format!(", ± {} of ripple", si(self.ripple, "V"));
+        }
+        if self.sensorless {
+            text += ", no crossing sensor";
+        } else if self.adds_secondary_edge() {
+            text += ", secondary's edge sensed";
+        }
         ("plant", text)
     }
 }

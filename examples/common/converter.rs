@@ -276,6 +276,7 @@ pub fn blame(error: ConfigError) -> anyhow::Error {
         "primary_capacitance" => "--c-oss",
         "secondary_capacitance" => "--c-oss-secondary",
         "beta_offset" => "--beta-offset",
+        "input ripple" => "--ripple",
         "modulation" => "--modulation",
         "step_rate"
         | "current_gain"

@@ -19,6 +19,7 @@ pub struct Row {
     pub angles: Angles<f64>,
     /// Zero with the gates off.
     pub frequency: f64,
+    /// `None` with the gates off, which they may be in any state.
     pub mode: Option<Mode>,
     pub state: State,
     pub limit: Option<Limit>,
@@ -37,7 +38,7 @@ pub type Column = fn(&Row) -> f64;
 pub const SIGMA: Column = |row| row.plant.sigma.unwrap_or(f64::NAN);
 pub const DELTA: Column = |row| row.plant.delta.unwrap_or(f64::NAN);
 
-const COLUMNS: [(&str, Column); 12] = [
+const COLUMNS: [(&str, Column); 14] = [
     ("v_out", |row| row.plant.v_out),
     ("i_ref", |row| row.reference),
     ("i_out", |row| row.plant.i_out),
@@ -50,6 +51,8 @@ const COLUMNS: [(&str, Column); 12] = [
     ("i_tank_peak", |row| row.plant.i_tank_peak),
     ("i_tank_rms", |row| row.plant.i_tank_rms),
     ("i_set", |row| row.setpoint),
+    ("v_in", |row| row.plant.v_in),
+    ("loss", |row| row.plant.loss),
 ];
 
 impl Trace {
@@ -89,6 +92,7 @@ pub fn mode_sequence(rows: &[Row]) -> String {
     modes.dedup();
     let names: Vec<_> = modes.iter().take(8).map(Mode::to_string).collect();
     match modes.len() - names.len() {
+        0 if names.is_empty() => "off".to_owned(),
         0 => names.join(" → "),
         more => format!("{} and {more} more changes", names.join(" → ")),
     }

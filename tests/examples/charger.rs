@@ -1,14 +1,45 @@
-use crate::harness::{LAWS, assert_near, mean, succeed};
+use crate::harness::{LAWS, Run, assert_near, mean, succeed};
 
 const MODES: [&str; 4] = ["low_power_buck", "buck", "boost", "low_power_boost"];
 
 #[test]
 fn the_trace_is_the_papers_charge() {
-    let run = succeed("charger --csv t.csv");
+    let run = assert_papers_charge("");
+    let plant = run.row("plant");
+    assert!(
+        plant.starts_with("simulated plain board") && plant.ends_with("secondary's edge sensed")
+    );
+}
+
+#[test]
+fn the_ideal_plant_gives_the_papers_charge_too() {
+    let run = assert_papers_charge("--ideal");
+    assert!(run.row("plant").starts_with("simulated switched circuit"));
+}
+
+#[test]
+fn the_battery_has_its_resistance_in_all_on_either_plant() {
+    for (flags, ohms) in [
+        ("--plain-board", 0.2),
+        ("--r-battery 0.4", 0.4),
+        ("--ideal --r-battery 0.1", 0.1),
+    ] {
+        let run = succeed(&format!("charger --compression 7200 --csv t.csv {flags}"));
+        let trace = run.table("t.csv");
+        let [voltage, current] = ["v_out", "i_out"].map(|name| trace.numbers(name));
+        let row = 5000;
+        let ampere_hours = current[..=row].iter().sum::<f64>() * 2e-5 * 7200.0 / 3600.0;
+        let drop = voltage[row] - (240.0 + 160.0 * ampere_hours / 30.0);
+        assert_near(drop / current[row], ohms, 0.01, flags);
+    }
+}
+
+fn assert_papers_charge(flags: &str) -> Run {
+    let run = succeed(&format!("charger --csv t.csv {flags}"));
     let trace = run.table("t.csv");
     let mut modes = trace.text("mode");
-    modes.dedup();
     modes.retain(|mode| *mode != "off");
+    modes.dedup();
     assert_eq!(modes, MODES);
     assert_eq!(trace.text("mode").last(), Some(&"off"));
 
@@ -47,6 +78,7 @@ fn the_trace_is_the_papers_charge() {
         "δ",
     ];
     run.assert_plot("target/charge.svg", &labels);
+    run
 }
 
 #[test]

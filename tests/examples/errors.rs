@@ -75,6 +75,8 @@ fn a_bad_flag_of_one_example_is_named() {
         ("--l-error", "-1 5 nan"),
         ("--c-error", "-1"),
         ("--beta-offset", "3 -3 1V"),
+        ("--ripple", "-1 601 nan 1A"),
+        ("--plain-board", "--ideal"),
     ];
     assert_rejected("operating_point", &[voltage, ("--iout", "nan -inf 25V")]);
     assert_rejected("operating_point --v-max 300", &[("--vout", "400")]);
@@ -94,6 +96,7 @@ fn a_bad_flag_of_one_example_is_named() {
             ("--vout", "0"),
             ("--iout", "0 -25 1e9"),
             ("--v-empty", "-1 400"),
+            ("--r-battery", "-1 7 1V"),
             ("--capacity", "0 -30 1e300"),
             ("--compression", "0 -1 1 1e300"),
         ],

@@ -99,3 +99,35 @@ fn a_lossless_tank_rings_but_runs_to_the_end() {
         assert_near(mean(&current[4000..5000]), 25.0, 2.5, "mean current");
     }
 }
+
+#[test]
+fn the_plain_board_has_a_cable_and_hard_turn_ons_and_the_default_has_not() {
+    for (flags, is_plain) in [("", false), ("--ideal", false), ("--plain-board", true)] {
+        let run = succeed(&format!("step_response --vout 280 --csv t.csv {flags}"));
+        assert_eq!(run.row("plant").contains("plain board"), is_plain);
+        assert!(!run.row("plant").contains("secondary's edge"));
+        let trace = run.table("t.csv");
+        let [v_out, current] = ["v_out", "i_out"].map(|name| mean(&trace.numbers(name)[4500..]));
+        assert_near(current, 25.0, 0.25, flags);
+        assert_near(v_out, if is_plain { 284.0 } else { 280.0 }, 0.05, flags);
+        let rows = trace
+            .numbers("loss")
+            .into_iter()
+            .zip(trace.numbers("i_tank_rms"));
+        let turn_on_loss = rows
+            .map(|(loss, rms)| (loss - 0.3 * rms * rms).abs())
+            .fold(0.0, f64::max);
+        assert_eq!(turn_on_loss > 0.1, is_plain, "{flags}: {turn_on_loss} W");
+    }
+}
+
+#[test]
+fn ripple_is_at_100_hz_on_the_input() {
+    let run = succeed("step_response --vout 280 --ripple 15V --csv t.csv");
+    assert!(run.row("plant").ends_with("± 15 V of ripple"));
+    let trace = run.table("t.csv");
+    for (time, v_in) in trace.numbers("t_s").into_iter().zip(trace.numbers("v_in")) {
+        let expected = 600.0 + 15.0 * (std::f64::consts::TAU * 100.0 * time).sin();
+        assert_near(v_in, expected, 0.15, "v_in");
+    }
+}
