@@ -54,8 +54,8 @@ builder! {
     min_frequency(hertz: f64);
     /// The tank's series resistance, which limits the gains. Default: √(L/C) / 140.
     resistance(ohms: f64);
-    /// The capacitor across the output, which limits the voltage loop's gain. Default: large
-    /// enough not to, as with a battery that is always connected.
+    /// The capacitor across the output, which limits the voltage loop's gain. Default: a gain
+    /// that suits any capacitor which rated current takes 2 τ or more to charge.
     output_capacitance(farads: f64);
     /// σ*, from leg A's rise to the current's zero crossing, 0.02 to 1.2. Default: 1.5 dead
     /// times at the highest frequency, and at least 0.1.
@@ -82,18 +82,20 @@ builder! {
     /// The current loop's integral gain. Default: 0.7 of the tank's decay rate R/2L, and at most
     /// a sixteenth of the step rate.
     current_gain(per_second: f64);
-    /// The σ loop's integral gain. Default: 0.6 / τ.
+    /// The σ loop's integral gain. Default: 0.6 / τ, rising to 2.5 / τ towards resonance, as far
+    /// as a fifteenth of the step rate. A gain that is given holds at every frequency.
     sigma_gain(per_second: f64);
     /// The integral gain of the loop on β = σ + δ. Default: a tenth of the step rate.
     beta_gain(per_second: f64);
-    /// The voltage loop's proportional gain. Default: rated current for 5 % of the highest
-    /// output voltage, and at most 1.5 / τ times the output capacitance.
+    /// The voltage loop's proportional gain. Default: 1.5 / τ times the output capacitance, and at
+    /// most rated current for 5 % of the highest output voltage. With no capacitance, for 10 %.
     voltage_gain(amperes_per_volt: f64);
-    /// The voltage loop's integral time. Default: 6 τ.
+    /// The voltage loop's integral time. Above the limit it is a quarter of this. Default: 3 τ.
     voltage_integral_time(seconds: f64);
-    /// The time constant of the filters on both voltages. Default: 0.1 τ.
+    /// The time constant of the filters on both voltages. The voltage loop sees the mean of the
+    /// filtered and the raw reading. Default: 0.1 τ.
     voltage_filter(seconds: f64);
-    /// The time constant of the filters on the errors of current and σ. Default: 0.2 τ.
+    /// The time constant of the filters on the errors of current and σ. Default: 0.1 τ.
     error_filter(seconds: f64);
     /// How fast the current reference follows a setpoint. Default: rated current in 4 τ.
     current_slew(amperes_per_second: f64);

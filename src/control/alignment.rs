@@ -78,6 +78,7 @@ pub struct Alignment<R> {
     max_unanswered: u32,
     smoothing: Smoothing<R>,
     sigma_gain: R,
+    pub boost: R,
     /// 2¹⁶ over the ticks of a resonant period.
     resonant_rate: R,
 }
@@ -110,6 +111,7 @@ impl<R: Real> Alignment<R> {
             max_unanswered: wrapping(0.01 + dead_turns + 2.0 * config.max_frequency() / tick_hz),
             smoothing: Smoothing::new(config, gains.error_filter),
             sigma_gain: integral_gain(config, gains.sigma_gain, PI)?,
+            boost: R::of(gains.sigma_boost),
             resonant_rate: R::of(65536.0 * config.tank.resonant_frequency() / tick_hz),
         })
     }
@@ -156,7 +158,12 @@ impl<R: Real> Alignment<R> {
 
     /// Trims β by the `ticks` of the secondary's edge. For every fifth step.
     #[inline(always)]
-    pub fn correct_beta(&mut self, ticks: i32, period: u32) -> Result<(), Fault> {
+    pub fn correct_beta(
+        &mut self,
+        ticks: i32,
+        period: u32,
+        crossing_late: i32,
+    ) -> Result<(), Fault> {
         let late = self.lateness(ticks, self.edge_delay, self.edge_due, period as i32);
         let Some(late) = late.filter(|&late| is_plausible(late)) else {
             return Ok(());
@@ -166,7 +173,7 @@ impl<R: Real> Alignment<R> {
         }
         // The edge may still belong to the command before, so only what is beyond both counts.
         let before = late.wrapping_add(self.edge_moved);
-        let late = late.min(before).max(0) | late.max(before).min(0);
+        let late = late.min(before).wrapping_sub(crossing_late).max(0) | late.max(before).min(0);
         self.beta_trim = self
             .beta_trim
             .wrapping_sub(limited(late).wrapping_mul(self.beta_gain));

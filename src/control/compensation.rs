@@ -52,6 +52,7 @@ pub struct Compensation<R> {
     /// δ* as a phase.
     pub delta: i32,
     targets: Targets<R>,
+    pub least: Angle<R>,
 }
 
 impl<R: Real> Compensation<R> {
@@ -66,6 +67,7 @@ impl<R: Real> Compensation<R> {
             modulation: config.modulation,
             delta: 0,
             targets,
+            least: targets.delta,
         };
         compensation.set_targets(targets);
         Ok(compensation)
@@ -83,6 +85,26 @@ impl<R: Real> Compensation<R> {
             };
         }
         (self.targets, self.delta) = (targets, targets.delta.radians.to_phase());
+        self.least = targets.delta;
+    }
+
+    #[inline(always)]
+    pub fn round_border(&mut self, gain: R) {
+        let radians = (self.past_border(gain) + lit!(0.1))
+            .mul(lit!(2.0))
+            .at_most(lit!(0.15));
+        self.least = if radians > self.targets.delta.radians {
+            let half_square = (radians * radians).half();
+            Angle {
+                radians,
+                phasor: Phasor {
+                    cos: lit!(1.0) - half_square,
+                    sin: radians - radians * half_square * lit!(1.0 / 3.0),
+                },
+            }
+        } else {
+            self.targets.delta
+        };
     }
 
     #[inline(always)]

@@ -10,7 +10,11 @@ pub struct Smoothing<R>(R);
 
 impl<R: Real> Smoothing<R> {
     pub fn new(config: &Config, time_constant: Parameter) -> Self {
-        Self(R::of(1.0 / (1.0 + config.steps(time_constant.value))))
+        Self::of_steps(config.steps(time_constant.value))
+    }
+
+    pub fn of_steps(steps: f64) -> Self {
+        Self(R::of(1.0 / (1.0 + steps)))
     }
 }
 

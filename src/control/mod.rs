@@ -5,6 +5,7 @@
 //! `controller` holds the states and the board, and `watchdog` checks the two feedback sensors.
 
 mod alignment;
+mod border;
 mod compensation;
 mod controller;
 mod filter;
@@ -14,6 +15,7 @@ mod regulator;
 mod sensing;
 mod setpoint;
 mod status;
+mod voltage_loop;
 mod watchdog;
 
 pub use compensation::{Law, Series};

@@ -10,6 +10,7 @@
 //! last step's result. Now and then it is the point of full power instead, to see where the
 //! border is, and the command stays as it was.
 
+use super::border::Border;
 use super::filter::{Integrator, LowPass, Smoothing, integral_gain};
 use crate::config::Config;
 use crate::inversion::frequency::Tuning;
@@ -51,8 +52,7 @@ pub struct Power<R> {
 
     smoothing: Smoothing<R>,
     gain: R,
-    /// One plus the hysteresis.
-    exit_ratio: R,
+    pub border: Border<R>,
     per_z_max: R,
     max_offset: R,
     pub fastest: Tuning<R>,
@@ -73,7 +73,7 @@ impl<R: Real> Power<R> {
             probe: Probe::default(),
             smoothing: Smoothing::new(config, config.gains.error_filter),
             gain: integral_gain(config, config.gains.current_gain, 1.0)?,
-            exit_ratio: R::of(1.0 + config.gains.low_power_hysteresis),
+            border: Border::new(config),
             per_z_max: units.z_max.recip(),
             max_offset: units.z_max.half().at_most(lit!(0.4)),
             fastest: Tuning::of(units.z_max),
@@ -107,11 +107,14 @@ impl<R: Real> Power<R> {
 
     /// Filters the current's `shortfall`, and trims low power by it.
     #[inline(always)]
-    pub fn demand(&mut self, current: R, load: R, shortfall: R) -> Demand<R> {
+    pub fn demand(&mut self, current: R, load: R, shortfall: R, allowed: R) -> Demand<R> {
         let error = self.error.update(self.smoothing, shortfall);
         if self.low_power {
-            self.added_current
-                .add_between(error * self.gain, -current, lit!(0.25));
+            self.added_current.add_between(
+                error * self.gain,
+                -current,
+                allowed.at_most(lit!(0.25)),
+            );
         }
         Demand {
             load,
@@ -129,6 +132,7 @@ impl<R: Real> Power<R> {
         &mut self,
         locus: &Locus<R, W>,
         drive: R,
+        p: R,
         demand: &Demand<R>,
         units: &Units<R>,
         rising: impl Fn() -> bool,
@@ -141,7 +145,7 @@ impl<R: Real> Power<R> {
         // the different errors of the two sides cannot make the mode hop.
         let z_top = units.z_max - offset;
         let needed = w * z_top - units.slack;
-        let full_power = !self.low_power && needed > drive;
+        let full_power = !self.low_power && self.border.holds_full_power(needed, drive);
         let z = if full_power {
             let per_w = w.recip();
             let z = drive * per_w;
@@ -165,17 +169,20 @@ impl<R: Real> Power<R> {
             if !was_low {
                 self.probe = Probe::cold(locus);
             }
-            let exit_ratio = if rising() {
-                lit!(17.0 / 16.0)
-            } else {
-                self.exit_ratio
-            };
-            self.low_power = needed <= drive * exit_ratio;
+            self.low_power = !was_low
+                || !self
+                    .border
+                    .leaves_low_power(needed, drive, locus.gain, rising());
             self.at_min_frequency = false;
             self.passes_left = if self.low_power { PASSES_A_LOOK } else { 0 };
             // A drive close to the border's may have no root under the trims of low power. Above
             // this ceiling the frequency gives the rest.
-            self.ceiling = drive - drive.shrink(4);
+            let reach = drive.at_least(p * locus.gain.at_most(lit!(1.0)));
+            self.ceiling = reach - reach.shrink(4);
+            if self.low_power != was_low {
+                self.border
+                    .enter(locus.gain, needed.at_most(reach + reach.shrink(2)));
+            }
             let w = self.dimmed_w(demand);
             if was_low && self.low_power && w * z_top > self.ceiling {
                 (self.ceiling / w).at_least(z_top.half())
@@ -185,6 +192,15 @@ impl<R: Real> Power<R> {
         };
         self.tuning = Tuning::of((z + offset).at_least(units.z_min));
         full_power
+    }
+
+    #[inline(always)]
+    pub fn added_current(&self) -> R {
+        if self.low_power {
+            self.added_current.value()
+        } else {
+            lit!(0.0)
+        }
     }
 
     #[inline(always)]

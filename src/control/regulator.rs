@@ -23,6 +23,8 @@ pub struct Regulator<R> {
     reverse: bool,
     /// Which side of the border the gain is on. It only names the mode.
     boost: bool,
+    beyond_for: u32,
+    dwell: u32,
     pub glide: Glide,
     pub setpoint: Setpoint<R>,
     pub alignment: Alignment<R>,
@@ -42,6 +44,8 @@ impl<R: Real> Regulator<R> {
         Ok(Self {
             reverse: false,
             boost: false,
+            beyond_for: 0,
+            dwell: config.whole_steps(super::border::RIPPLE_PERIOD / super::CHORE_STEPS),
             glide: Glide::new(config)?,
             setpoint: Setpoint::new(config)?,
             alignment: Alignment::new(config, tick_hz)?,
@@ -63,11 +67,18 @@ impl<R: Real> Regulator<R> {
         self.current_watchdog.restart();
     }
 
-    /// Names the mode by the `gain`. It keeps its name within `hysteresis` of the border.
     #[inline(always)]
-    pub fn name_mode(&mut self, gain: R, hysteresis: R) {
-        self.boost =
-            self.compensation.past_border(gain) > if self.boost { -hysteresis } else { hysteresis };
+    pub fn name_mode(&mut self, gain: R, at_once: bool) {
+        let past = self.compensation.past_border(gain);
+        let beyond = if self.boost { -past } else { past };
+        self.beyond_for = if beyond > lit!(0.002) {
+            self.beyond_for.wrapping_add(1)
+        } else {
+            0
+        };
+        if at_once || beyond > lit!(0.04) || self.beyond_for > self.dwell {
+            (self.boost, self.beyond_for) = (past > lit!(0.0), 0);
+        }
     }
 
     #[inline(always)]
@@ -92,7 +103,10 @@ impl<R: Real> Regulator<R> {
             *error = self.alignment.actionable(*error, self.reverse);
         }
         let near_resonance = || self.power.tuning.frequency < lit!(1.25);
-        let idle = || self.setpoint.reference().is_within(lit!(0.01));
+        let idle = || {
+            self.setpoint.reference().abs() + self.power.added_current().at_most(lit!(0.0))
+                <= lit!(0.01)
+        };
         let opposed = || (current < lit!(0.0)) != self.reverse;
         match self
             .crossing_watchdog
@@ -117,7 +131,9 @@ impl<R: Real> Regulator<R> {
         if self.current_watchdog.responds(
             current,
             self.shortfall(current),
-            self.power.at_min_frequency,
+            self.power.at_min_frequency
+                || !self.reverse
+                    && self.power.added_current() >= self.setpoint.voltage.allowed.half(),
         ) {
             Ok(())
         } else if self.crossing_watchdog.is_capacitive() {
@@ -147,7 +163,16 @@ impl<R: Real> Regulator<R> {
     pub fn invert<L: Law>(&mut self, gain: R, load: R, shortfall: R, units: &Units<R>) {
         let reference = self.setpoint.reference();
         self.reverse = reference < lit!(0.0);
-        let demand = self.power.demand(reference.abs(), load, shortfall);
+        let demand = self.power.demand(
+            reference.abs(),
+            load,
+            shortfall,
+            if self.reverse {
+                lit!(1.0)
+            } else {
+                self.setpoint.voltage.allowed
+            },
+        );
         let (waves, searches) = (Waves::at(self.power.tuning), self.power.searches());
         let locus =
             self.compensation
@@ -155,22 +180,48 @@ impl<R: Real> Regulator<R> {
 
         let (angles, stiffness) = if searches {
             let (point, angles) = self.power.search(&locus, &demand, units);
-            (angles, locus.quadrature(&point))
+            (
+                angles,
+                if L::SERIES {
+                    lit!(1.0)
+                } else {
+                    locus.quadrature(&point)
+                },
+            )
         } else {
+            let least = &self.compensation.least;
+            let locus = if !L::SERIES
+                || least.radians
+                    > locus
+                        .delta
+                        .radians
+                        .at_least(self.compensation.targets().delta.radians)
+            {
+                locus.ending_at(least)
+            } else {
+                locus
+            };
             let (point, angles) = locus.full_power();
             let drive = self.compensation.drive::<L>(&locus, &point, angles);
-            // Just inside boost, s grows as the root of the trim, and the harmonics follow s.
-            let most = if locus.is_boost() {
-                point.secondary.sin * lit!(4.0)
+            let period = self.power.tuning.period;
+            let boost = if self.crossing_watchdog.is_clean() {
+                self.alignment
+                    .boost
+                    .part(period)
+                    .part(period)
+                    .at_least(lit!(1.0))
             } else {
-                lit!(32.0)
+                lit!(1.0)
             };
-            let stiffness = locus.quadrature(&point).at_most(most);
+            let stiffness = if L::SERIES {
+                boost
+            } else {
+                locus.quadrature(&point) * boost
+            };
             let was_low = self.power.low_power;
-            if !self
-                .power
-                .tune(&locus, drive, &demand, units, || self.setpoint.is_rising())
-            {
+            if !self.power.tune(&locus, drive, point.p, &demand, units, || {
+                self.setpoint.is_rising()
+            }) {
                 if self.power.low_power != was_low {
                     self.glide.begin();
                 }
@@ -179,7 +230,7 @@ impl<R: Real> Regulator<R> {
             (angles, stiffness)
         };
         self.glide.target = self.compensation.due::<L>(angles).map(R::to_phase);
-        self.alignment.stiffness = if L::SERIES { lit!(1.0) } else { stiffness };
+        self.alignment.stiffness = stiffness;
     }
 
     /// Turns the inversion's result into the phases to command.

@@ -78,6 +78,7 @@ pub struct Sensed<R> {
     /// The w of rated current at this input voltage.
     pub load: R,
     pub v_out: R,
+    pub instant_v_out: R,
     pub current: R,
 }
 
@@ -222,7 +223,7 @@ impl<R: Real> Sensing<R> {
 
     /// Presets the filters for a start, and returns the gain.
     #[inline(always)]
-    pub fn restart(&mut self, checked: Checked<R>, units: &Units<R>) -> R {
+    pub fn restart(&mut self, checked: Checked<R>, units: &Units<R>) -> (R, R) {
         for window in [
             &mut self.tank,
             &mut self.i_out,
@@ -236,7 +237,7 @@ impl<R: Real> Sensing<R> {
             units.v_out.apply(checked.v_out),
         );
         (self.v_in_filter, self.v_out_filter) = (LowPass::at(v_in), LowPass::at(v_out));
-        v_out * v_in.recip()
+        (v_out * v_in.recip(), v_out)
     }
 
     /// Scales the measurements, and filters the voltages.
@@ -253,6 +254,7 @@ impl<R: Real> Sensing<R> {
             gain: v_out * per_v_in,
             load: units.load * per_v_in,
             v_out,
+            instant_v_out: units.v_out.apply(checked.v_out),
             current: units.current.apply(checked.i_out),
         }
     }

@@ -1,14 +1,10 @@
 //! From the setpoints to the current reference: CC/CV and the ramp.
 
-use super::CHORE_STEPS;
-use super::filter::Integrator;
 use super::status::State;
+use super::voltage_loop::VoltageLoop;
 use crate::config::Config;
 use crate::num::{Real, lit};
 use crate::range::ConfigError;
-
-/// A per-unit voltage that is out of reach.
-pub const NO_VOLTAGE_LIMIT: f64 = 32.0;
 
 /// The ramp's largest changes in a step, in fine units.
 #[derive(Clone, Copy, Debug)]
@@ -28,39 +24,24 @@ pub struct Setpoint<R> {
     target: R,
     rise: R,
     fall: R,
-    at_voltage_limit: bool,
     /// The current setpoint, or zero while stopping.
-    wanted: R,
-    /// Per unit.
-    pub voltage: R,
-    /// The integral part of the current that the voltage loop allows.
-    allowed: Integrator<R>,
-    proportional: R,
-    integral: R,
+    pub wanted: R,
+    pub voltage: VoltageLoop<R>,
     slews: Slews<R>,
 }
 
 impl<R: Real> Setpoint<R> {
     pub fn new(config: &Config) -> Result<Self, ConfigError> {
         let (gains, rated) = (&config.gains, config.rated_current());
-        let volts = config.input_voltage() / config.tank.turns_ratio();
         let step = R::FINE / config.step_rate();
-        // The product with the largest error must fit too.
-        gains
-            .voltage_gain
-            .times::<R>(NO_VOLTAGE_LIMIT * volts / rated)?;
         let zero = lit!(0.0);
         Ok(Self {
             reference: zero,
             target: zero,
             rise: zero,
             fall: zero,
-            at_voltage_limit: false,
             wanted: zero,
-            voltage: lit!(NO_VOLTAGE_LIMIT),
-            allowed: Integrator::default(),
-            proportional: gains.voltage_gain.times(volts / rated)?,
-            integral: gains.voltage_integral_time.dividing(CHORE_STEPS * step)?,
+            voltage: VoltageLoop::new(config)?,
             slews: Slews {
                 running: gains.current_slew.times(step / rated)?,
                 soft_start: gains.soft_start_time.dividing(step)?,
@@ -71,7 +52,7 @@ impl<R: Real> Setpoint<R> {
 
     #[inline(always)]
     pub fn restart(&mut self) {
-        (self.allowed, self.reference, self.at_voltage_limit) = Default::default();
+        self.reference = lit!(0.0);
     }
 
     /// Takes up a new state or current setpoint, per unit.
@@ -88,11 +69,7 @@ impl<R: Real> Setpoint<R> {
         } else {
             self.slews.running
         };
-        self.allow(if self.at_voltage_limit {
-            self.target.coarse()
-        } else {
-            self.wanted
-        });
+        self.allow();
     }
 
     /// Per unit.
@@ -101,29 +78,24 @@ impl<R: Real> Setpoint<R> {
         self.reference.coarse()
     }
 
-    pub const fn is_at_voltage_limit(&self) -> bool {
-        self.at_voltage_limit
-    }
-
-    /// The voltage loop, for every fifth step.
-    ///
-    /// It is a PI that only ever takes charging current away. While it is idle, its sum waits just
-    /// above the reference, so it takes over without a bump, and early if the voltage rises fast.
     #[inline(always)]
     pub fn limit_voltage(&mut self, v_out: R) {
-        let headroom = ((self.voltage - v_out) * self.proportional).within(lit!(2.0));
-        let ceiling = self.reference() + lit!(1.0 / 16.0) - headroom;
-        self.allowed
-            .add_between(headroom * self.integral, lit!(0.0), ceiling);
-        self.allow((self.allowed.value() + headroom).at_least(lit!(0.0)));
+        self.voltage.update(v_out, self.reference(), self.wanted);
+        self.allow();
     }
 
     #[inline(always)]
-    fn allow(&mut self, allowed: R) {
-        (self.at_voltage_limit, self.target, self.fall) = if allowed < self.wanted {
-            (true, allowed.fine(), self.slews.retreat)
+    pub fn charges(&self) -> bool {
+        self.reference > lit!(0.0) || self.reference == lit!(0.0) && self.wanted >= lit!(0.0)
+    }
+
+    #[inline(always)]
+    fn allow(&mut self) {
+        let allowed = self.voltage.allowed;
+        (self.target, self.fall) = if allowed < self.wanted || allowed < self.reference() {
+            (allowed.fine(), self.slews.retreat)
         } else {
-            (false, self.wanted.fine(), self.rise)
+            (self.wanted.fine(), self.rise)
         };
     }
 
@@ -145,6 +117,11 @@ impl<R: Real> Setpoint<R> {
         } else {
             ahead
         }) > lit!(0.1).fine()
+    }
+
+    #[inline(always)]
+    pub fn is_unlimited(&self) -> bool {
+        self.target == self.wanted.fine()
     }
 
     /// Whether the reference has reached its target.

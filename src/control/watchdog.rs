@@ -49,6 +49,11 @@ impl CrossingWatchdog {
         (self.bad, self.capacitive, self.effort) = Default::default();
     }
 
+    #[inline(always)]
+    pub const fn is_clean(&self) -> bool {
+        self.bad == 0
+    }
+
     /// Whether the timeout has passed and the controller runs on without crossings.
     #[inline(always)]
     pub const fn is_lost(&self) -> bool {

@@ -54,6 +54,8 @@ pub struct Locus<R, W> {
     pub gain: R,
     pub sigma: Angle<R>,
     pub delta: Angle<R>,
+    /// δ + s in buck. That is δ, unless the secondary has a least shorting.
+    buck: Angle<R>,
     fully_driven: bool,
     /// x = intercept − slope·p.
     intercept: R,
@@ -96,16 +98,27 @@ impl<R: Real, W: Waves<R>> Locus<R, W> {
             gain,
             sigma,
             delta,
+            buck: delta,
             fully_driven,
             intercept,
             slope,
         }
     }
 
-    /// The p of s = 0.
+    /// Ends the locus where δ + s has come down to `least`, which is δ or more.
+    #[inline(always)]
+    pub fn ending_at(self, least: &Angle<R>) -> Self {
+        let phasor = self.waves.phasor(least);
+        Self {
+            buck: Angle { phasor, ..*least },
+            ..self
+        }
+    }
+
+    /// The p of buck.
     #[inline(always)]
     fn unshorted(&self) -> R {
-        self.delta.phasor.cos + self.delta.phasor.cos
+        self.delta.phasor.cos + self.buck.phasor.cos
     }
 
     /// The paper's q − π, as a difference of cosines: negative in buck, positive in boost.
@@ -159,9 +172,9 @@ impl<R: Real, W: Waves<R>> Locus<R, W> {
                 Point {
                     p,
                     primary: free,
-                    secondary: self.delta.phasor,
+                    secondary: self.buck.phasor,
                 },
-                self.place(angle, lit!(0.0)),
+                self.place(angle, self.buck.radians - self.delta.radians),
             )
         }
     }

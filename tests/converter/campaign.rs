@@ -1,11 +1,13 @@
 //! Faults on the running converter. Each ends regulating, or latched with its cause.
 
 use dbsrc::hal::Capture;
-use dbsrc::sim::{Load, Plant, reference_converter};
+use dbsrc::sim::{Load, reference_converter};
 use dbsrc::{Config, CrossingLoss, Fault, Limit, Model, Number, State};
 use fastrand::Rng;
 
-use crate::bench::{Bench, largest, reference};
+use crate::bench::Bench;
+use crate::boards::{mismatched, reference, sensed};
+use crate::trace::largest;
 
 crate::for_each_law!(
     every_fault_is_met,
@@ -232,8 +234,8 @@ fn every_fault_is_met<N: Number, M: Model>() {
         let (mut steps, mut peak, mut faults) = (0, 0.0_f64, vec![]);
         for v_out in [240.0, 320.0, 400.0] {
             let bench = Bench::new(
-                &config,
-                &Plant::new(&config).with_paper_mismatch(),
+                &config, // The short is at the terminals.
+                &mismatched(&config).with_cable_resistance(0.0),
                 Load::source(v_out),
             );
             let mut controller = bench.started::<N, M>(&config, case.current);
@@ -278,11 +280,7 @@ fn a_long_saturation_winds_nothing_up<N: Number, M: Model>() {
     // Near G = 1 this floor holds the current to about half; at 500 V in it is no limit.
     let config = reference_converter().min_frequency(92e3).build().unwrap();
     for release_by_input in [true, false] {
-        let bench = Bench::new(
-            &config,
-            &Plant::new(&config).with_paper_mismatch(),
-            Load::source(320.0),
-        );
+        let bench = Bench::new(&config, &mismatched(&config), Load::source(320.0));
         let mut controller = bench.started::<N, M>(&config, 25.0);
         let held = bench.run(&mut controller, 0.5).last();
         assert_eq!(held.limit, Some(Limit::MinFrequency));
@@ -314,11 +312,7 @@ fn lost_crossings_can_fall_back<N: Number, M: Model>() {
         .build()
         .unwrap();
     for v_out in [240.0, 320.0, 400.0] {
-        let bench = Bench::new(
-            &config,
-            &Plant::new(&config).with_paper_mismatch(),
-            Load::source(v_out),
-        );
+        let bench = Bench::new(&config, &mismatched(&config), Load::source(v_out));
         let mut controller = bench.started::<N, M>(&config, 25.0);
         bench.run(&mut controller, 0.02);
         for lost in [true, false] {
@@ -341,7 +335,7 @@ fn a_tank_below_resonance_trips<N: Number, M: Model>() {
     let trip = |config: &Config| {
         let bench = Bench::new(
             config,
-            &Plant::new(config).with_capacitance_error(-0.83),
+            &sensed(config).with_capacitance_error(-0.83),
             Load::source(300.0),
         );
         bench

@@ -7,7 +7,7 @@ use std::convert::Infallible;
 use std::f64::consts::{PI, TAU};
 
 use dbsrc::hal::{Capture, Frame, Leg, Startup, TimerSpec};
-use dbsrc::sim::{Load, Plant, reference_converter};
+use dbsrc::sim::{Load, reference_converter};
 use dbsrc::{
     Board, Config, ConfigBuilder, Controller, CrossingLoss, Law, Measurements, Model, Modulation,
     Number, PwmTimer, References, Series, State, ZeroCrossCapture,
@@ -15,6 +15,7 @@ use dbsrc::{
 use fastrand::Rng;
 
 use crate::bench::Bench;
+use crate::boards::sensed;
 
 crate::for_each_law!(nothing_panics_or_leaves_its_range, nonsense_is_forgotten);
 
@@ -320,7 +321,7 @@ fn nonsense_is_forgotten<N: Number, M: Model>() {
         let current = rng.choice([1.0, -1.0, 12.0, -12.0]).unwrap();
         let bench = Bench::new(
             &config,
-            &Plant::new(&config),
+            &sensed(&config),
             Load::source(rng.choice([240.0, 400.0]).unwrap()),
         );
         let mut controller = bench.started::<N, M>(&config, current);

@@ -3,6 +3,7 @@
 //! Tests print what they measured; see it with `cargo test --test converter -- --nocapture`.
 
 mod bench;
+mod boards;
 mod campaign;
 mod charge;
 mod config;
@@ -10,35 +11,41 @@ mod fuzz;
 mod options;
 mod population;
 mod regulation;
+mod ripple;
 mod states;
+mod trace;
 mod tracking;
+mod voltage_limit;
 
-/// Makes a test of a generic function for each back-end and model.
+/// Makes tests of generic functions, one for each name, back-end and model.
+macro_rules! instances {
+    ($test:ident: $($name:ident = $number:ty, $model:ident;)*) => {
+        mod $test {$(
+            #[test]
+            fn $name() {
+                super::$test::<$number, dbsrc::$model>();
+            }
+        )*}
+    };
+}
+use instances;
+
+/// For the slow tests: the default model alone.
+macro_rules! for_each_back_end {
+    ($($test:ident),* $(,)?) => {$(
+        crate::instances!($test: f32 = f32, FirstHarmonic; fixed = dbsrc::I16F16, FirstHarmonic;);
+    )*};
+}
+use for_each_back_end;
+
 macro_rules! for_each_law {
     ($($test:ident),* $(,)?) => {$(
-        mod $test {
-            use dbsrc::{Exact, FirstHarmonic, I16F16};
-
-            #[test]
-            fn f32() {
-                super::$test::<f32, FirstHarmonic>();
-            }
-
-            #[test]
-            fn fixed() {
-                super::$test::<I16F16, FirstHarmonic>();
-            }
-
-            #[test]
-            fn exact_f32() {
-                super::$test::<f32, Exact>();
-            }
-
-            #[test]
-            fn exact_fixed() {
-                super::$test::<I16F16, Exact>();
-            }
-        }
+        crate::instances!($test:
+            f32 = f32, FirstHarmonic;
+            fixed = dbsrc::I16F16, FirstHarmonic;
+            exact_f32 = f32, Exact;
+            exact_fixed = dbsrc::I16F16, Exact;
+        );
     )*};
 }
 use for_each_law;

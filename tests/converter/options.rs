@@ -6,7 +6,9 @@ use dbsrc::hal::TimerSpec;
 use dbsrc::sim::{Load, Plant, reference_converter};
 use dbsrc::{Board, Config, Controller, Law, Model, Modulation, Number, References, Series};
 
-use crate::bench::{Bench, Trace, largest, reference};
+use crate::bench::Bench;
+use crate::boards::{mismatched, reference, sensed, unlike_converters};
+use crate::trace::{Trace, largest};
 
 crate::for_each_law!(
     series_compensation,
@@ -17,6 +19,9 @@ crate::for_each_law!(
     other_tanks_need_no_tuning,
     references_change_while_running,
 );
+
+/// The reference converter's dead time at its highest frequency, and the least δ, in radians.
+const SWING: f64 = TAU * 165e3 * 50e-9 + 0.005;
 
 /// Visits low and full power, both ways, in buck, near G = 1 and in boost. Checks the current of
 /// each steady state, and passes it on with its setpoint.
@@ -58,7 +63,7 @@ fn aligned(config: &Config, radians: f64) -> impl Fn(&Trace, f64) {
 
 fn series_compensation<N: Number, M: Model>() {
     let config = reference();
-    let plant = Plant::new(&config).with_paper_mismatch();
+    let plant = mismatched(&config);
     tour::<N, Series<M>>(&config, &plant, 0.03, aligned(&config, 0.01));
 
     let fully_driven = reference_converter()
@@ -78,21 +83,16 @@ fn fully_driven_primary<N: Number, M: Model>() {
         .modulation(Modulation::FullyDriven)
         .build()
         .unwrap();
-    tour::<N, M>(
-        &config,
-        &Plant::new(&config).with_paper_mismatch(),
-        0.03,
-        |trace, current| {
-            for row in &trace.rows {
-                assert!((row.d - PI).abs() < 1e-4);
-                let (sigma, delta) = (row.plant.sigma.unwrap(), row.plant.delta.unwrap());
-                assert!(
-                    current < 0.0 || sigma > 0.09 && delta.abs() < 0.01,
-                    "{row:?}"
-                );
-            }
-        },
-    );
+    tour::<N, M>(&config, &mismatched(&config), 0.03, |trace, current| {
+        for row in &trace.rows {
+            assert!((row.d - PI).abs() < 1e-4);
+            let (sigma, delta) = (row.plant.sigma.unwrap(), row.plant.delta.unwrap());
+            assert!(
+                current < 0.0 || sigma > 0.09 && delta.abs() < 0.01,
+                "{row:?}"
+            );
+        }
+    });
 }
 
 #[test]
@@ -107,12 +107,14 @@ fn the_first_harmonic_plant() {
 #[test]
 fn a_board_with_one_comparator_holds_sigma_but_cannot_see_an_offset_of_beta() {
     let config = reference_converter().delta(0.15).build().unwrap();
-    let plant = Plant::new(&config)
-        .with_paper_mismatch()
-        .without_secondary_edge();
-    tour::<f32, dbsrc::FirstHarmonic>(&config, &plant, 0.03, |trace, current| {
-        assert!(trace.angle_error(0.1, 0.15 - 0.1 * current.signum(), current < 0.0) < 0.01);
-    });
+    // The nodes' swings delay the secondary too, by less than a dead time.
+    let ideal = Plant::new(&config).with_paper_mismatch();
+    for (plant, radians) in [(ideal, 0.01), (mismatched(&config), SWING)] {
+        let plant = plant.without_secondary_edge();
+        tour::<f32, dbsrc::FirstHarmonic>(&config, &plant, 0.03, |trace, current| {
+            assert!(trace.angle_error(0.1, 0.15 - 0.1 * current.signum(), current < 0.0) < radians);
+        });
+    }
 }
 
 fn without_a_crossing_sensor<N: Number, M: Model>() {
@@ -121,7 +123,7 @@ fn without_a_crossing_sensor<N: Number, M: Model>() {
     for v_out in (24..=40).map(|v| 10.0 * f64::from(v)) {
         let bench = Bench::new(
             &config,
-            &Plant::new(&config).with_inductance_error(0.05),
+            &sensed(&config).with_inductance_error(0.05),
             Load::source(v_out),
         );
         let mut controller =
@@ -151,16 +153,19 @@ fn delays_are_taken_out<N: Number, M: Model>() {
     let builder = reference_converter()
         .primary_gate_delay(80e-9)
         .secondary_gate_delay(210e-9);
+    // With less δ leg C bounces in reverse, and has no one edge to judge.
     let config = builder
+        .delta(0.15)
         .crossing_delay(150e-9)
         .secondary_edge_delay(40e-9)
         .build()
         .unwrap();
-    for plant in [
-        Plant::new(&config),
-        Plant::new(&config).without_secondary_edge(),
+    for (plant, radians) in [
+        (sensed(&config), 0.01),
+        (Plant::plain_board(&config), SWING),
+        (Plant::new(&config).without_secondary_edge(), 0.01),
     ] {
-        tour::<N, M>(&config, &plant, 0.03, aligned(&config, 0.01));
+        tour::<N, M>(&config, &plant, 0.03, aligned(&config, radians));
     }
 }
 
@@ -173,51 +178,25 @@ fn dead_time_and_a_slow_coarse_timer<N: Number, M: Model>() {
         .step_rate(20e3)
         .build()
         .unwrap();
-    let plant = Plant::new(&config)
-        .with_paper_mismatch()
+    let plant = mismatched(&config)
         .with_dead_time()
         .with_timer(TimerSpec::new(125_000_000));
     tour::<N, M>(&config, &plant, 0.04, aligned(&config, 0.08));
 }
 
 fn other_tanks_need_no_tuning<N: Number, M: Model>() {
-    // Volts in and out, amperes, resonance, Z₀, the highest frequency over resonance, step rate.
-    for (v_in, v_out, rated, f0, z0, span, rate) in [
-        (12.0, 15.0, 20.0, 1e6, 0.4, 1.6, 100e3),
-        (48.0, 480.0, 4.0, 250e3, 1.0, 2.5, 50e3),
-        (400.0, 58.0, 60.0, 120e3, 50.0, 1.8, 100e3),
-        (1000.0, 1000.0, 200.0, 20e3, 3.0, 3.0, 40e3),
-    ] {
-        let config = Config::builder()
-            .inductance(z0 / (TAU * f0))
-            .capacitance(1.0 / (TAU * f0 * z0))
-            .turns_ratio(1.25 * v_in / v_out)
-            .input_voltage(v_in)
-            .max_output_voltage(v_out)
-            .rated_current(rated)
-            .max_frequency(span * f0)
-            .dead_time(0.004 / f0)
-            .step_rate(rate)
-            .build()
-            .unwrap();
-        let dwell = f64::max(2500.0 / f0, 600.0 / rate);
-        tour::<N, M>(
-            &config,
-            &Plant::new(&config).with_paper_mismatch(),
-            dwell,
-            aligned(&config, 0.02),
-        );
+    for builder in unlike_converters() {
+        let config = builder.build().unwrap();
+        let (f0, rate) = (config.tank().resonant_frequency(), config.step_rate());
+        let dwell = f64::max(2500.0 / f0, 600.0 / rate).max(0.02);
+        tour::<N, M>(&config, &mismatched(&config), dwell, aligned(&config, 0.02));
     }
 }
 
 fn references_change_while_running<N: Number, M: Model>() {
     let config = reference();
     for v_out in [240.0, 320.0, 400.0] {
-        let bench = Bench::new(
-            &config,
-            &Plant::new(&config).with_paper_mismatch(),
-            Load::source(v_out),
-        );
+        let bench = Bench::new(&config, &mismatched(&config), Load::source(v_out));
         let mut controller = bench.started::<N, M>(&config, 20.0);
         let before = bench.run(&mut controller, 0.02).last().plant.i_tank_peak;
         let peak = largest((1..=6).map(|part| {
@@ -239,7 +218,7 @@ fn a_long_idle_winds_up_no_trim() {
     let width_after = |idle: f64| {
         let bench = Bench::new(
             &config,
-            &Plant::new(&config).with_crossing_delay(100e-9),
+            &sensed(&config).with_crossing_delay(100e-9),
             Load::source(300.0),
         );
         let mut controller = bench.started::<f32, dbsrc::FirstHarmonic>(&config, 0.0);
@@ -265,10 +244,10 @@ fn a_narrow_band_of_frequencies_works_or_is_refused() {
         .dead_time(50e-9)
         .step_rate(50e3);
     let config = builder.clone().build().unwrap();
-    tour::<f32, dbsrc::FirstHarmonic>(&config, &Plant::new(&config), 0.03, aligned(&config, 0.02));
+    tour::<f32, dbsrc::FirstHarmonic>(&config, &sensed(&config), 0.03, aligned(&config, 0.02));
 
     let strict = builder.output_over_current(10.0).build().unwrap();
-    let bench = Bench::new(&strict, &Plant::new(&strict), Load::open());
+    let bench = Bench::new(&strict, &sensed(&strict), Load::open());
     let error = Controller::<f32, _>::new(&strict, bench.simulator.board()).unwrap_err();
     assert_eq!(error.parameter(), "output_over_current");
 }
@@ -290,7 +269,7 @@ fn the_default_references_outlast_the_dead_time() {
         .unwrap();
     tour::<f32, dbsrc::FirstHarmonic>(
         &config,
-        &Plant::new(&config).with_dead_time(),
+        &sensed(&config).with_dead_time(),
         0.03,
         aligned(&config, 0.01),
     );
@@ -309,7 +288,7 @@ fn a_step_may_be_faster_than_the_longest_period_but_not_by_much() {
         "step_rate"
     );
     let config = builder.step_rate(165e3).build().unwrap();
-    tour::<f32, dbsrc::FirstHarmonic>(&config, &Plant::new(&config), 0.03, |trace, _| {
+    tour::<f32, dbsrc::FirstHarmonic>(&config, &sensed(&config), 0.03, |trace, _| {
         assert_eq!(trace.last().fault, None)
     });
 }

@@ -1,29 +1,12 @@
 //! A production run: tolerances, noise and delay that the config does not know of.
 
-use dbsrc::sim::{Load, Plant, reference_converter};
+use dbsrc::sim::{Load, reference_converter};
 use dbsrc::{Exact, FirstHarmonic, I16F16, Limit, Model, Number};
 use fastrand::Rng;
 
-use crate::bench::{Bench, largest};
-
-/// A 12-bit converter from `low` to `high`, with a noise of about one step RMS.
-fn adc(rng: &mut Rng, value: f64, low: f64, high: f64) -> f64 {
-    let step = (high - low) / 4096.0;
-    let noise = 2.0 * (rng.f64() + rng.f64() + rng.f64() - 1.5);
-    low + step * ((value - low) / step + noise).round().clamp(0.0, 4095.0)
-}
-
-fn add_noise(bench: &Bench, mut rng: Rng) {
-    bench.tamper_with_sensors(move |[v_in, v_out, i_out, peak]| {
-        let ranges = [
-            (v_in, 0.0, 800.0),
-            (v_out, 0.0, 500.0),
-            (i_out, -40.0, 40.0),
-            (peak, 0.0, 80.0),
-        ];
-        ranges.map(|(value, low, high)| adc(&mut rng, value, low, high))
-    });
-}
+use crate::bench::Bench;
+use crate::boards::{mismatched, sensed};
+use crate::trace::largest;
 
 /// Returns the least frequency over the true resonance, the highest tank peak, and how often it
 /// was at its limit.
@@ -50,15 +33,15 @@ fn one_converter<N: Number, M: Model>(seed: u64) -> [f64; 3] {
         .crossing_delay(if seed / 4 % 2 == 0 { 100e-9 } else { 0.0 })
         .build()
         .unwrap();
-    let plant = Plant::new(&config)
+    let plant = sensed(&config)
         .with_inductance_error(l)
         .with_capacitance_error(c);
     let plant = plant
         .with_resistance(r)
         .with_beta_offset(offset)
-        .with_crossing_delay(100e-9);
+        .with_crossing_delay(100e-9)
+        .with_seed(seed);
     let bench = Bench::new(&config, &plant, Load::source(v_out));
-    add_noise(&bench, rng);
 
     let resonance = config.tank().resonant_frequency() / ((1.0 + l) * (1.0 + c)).sqrt();
     let mut controller = bench.started::<N, M>(&config, 0.0);
@@ -158,10 +141,9 @@ fn noise_does_not_make_the_mode_hop() {
         let (v_out, current) = (304.0 + 18.0 * rng.f64(), 1.5 + 3.5 * rng.f64());
         let bench = Bench::new(
             &config,
-            &Plant::new(&config).with_paper_mismatch(),
+            &mismatched(&config).with_seed(seed),
             Load::source(v_out),
         );
-        add_noise(&bench, rng);
         let mut controller = bench.started::<f32, FirstHarmonic>(&config, 10.0);
         bench.run(&mut controller, 0.015);
         controller.set_current(current as f32).unwrap();

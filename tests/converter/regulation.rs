@@ -1,9 +1,11 @@
 //! Steady states and steps on the reference converter, with default gains.
 
-use dbsrc::sim::{Load, Plant};
+use dbsrc::sim::Load;
 use dbsrc::{Model, Number, State};
 
-use crate::bench::{Bench, both_plants, largest, reference};
+use crate::bench::Bench;
+use crate::boards::{both_plants, mismatched, reference};
+use crate::trace::largest;
 
 crate::for_each_law!(
     every_setpoint_settles,
@@ -38,11 +40,7 @@ fn every_setpoint_settles<N: Number, M: Model>() {
         .map(|v| (v, 1.0))
         .chain([240.0, 310.0, 318.0, 322.0, 400.0].map(|v| (v, -1.0)))
     {
-        let bench = Bench::new(
-            &config,
-            &Plant::new(&config).with_paper_mismatch(),
-            Load::source(v_out),
-        );
+        let bench = Bench::new(&config, &mismatched(&config), Load::source(v_out));
         let mut controller = bench.started::<N, M>(&config, 0.0);
         for current in currents().into_iter().map(|current| sign * current) {
             controller.set_current(N::from_f64(current)).unwrap();
@@ -150,11 +148,7 @@ fn reversal_needs_no_stop<N: Number, M: Model>() {
 fn a_slow_sweep_never_hops<N: Number, M: Model>() {
     let config = reference();
     for v_out in [240.0, 300.0, 312.0, 318.0, 324.0, 400.0] {
-        let bench = Bench::new(
-            &config,
-            &Plant::new(&config).with_paper_mismatch(),
-            Load::source(v_out),
-        );
+        let bench = Bench::new(&config, &mismatched(&config), Load::source(v_out));
         let mut controller = bench.started::<N, M>(&config, 12.0);
         bench.run(&mut controller, 0.02);
         let (mut low_power, mut excess) = (vec![], vec![]);

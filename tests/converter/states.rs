@@ -3,12 +3,14 @@
 use dbsrc::sim::{Load, Plant, reference_converter};
 use dbsrc::{Config, Fault, FirstHarmonic, I16F16, InputError, Limit, Model, Number, State};
 
-use crate::bench::{Bench, Call, Trace, Wired, both_plants, largest, reference};
+use crate::bench::{Bench, Call, Wired};
+use crate::boards::{both_plants, reference, sensed};
+use crate::trace::{Trace, largest};
 
 crate::for_each_law!(a_soft_start_overshoots_nothing);
 
 fn bench(config: &Config) -> Bench {
-    Bench::new(config, &Plant::new(config), Load::source(300.0))
+    Bench::new(config, &sensed(config), Load::source(300.0))
 }
 
 fn running<'a>(bench: &'a Bench, config: &Config) -> Wired<'a, f32, FirstHarmonic> {
@@ -238,7 +240,7 @@ fn a_measurement_that_is_not_finite_trips_at_once() {
 #[test]
 fn a_reverse_start_from_a_dead_output_never_switches() {
     let config = reference();
-    let bench = Bench::new(&config, &Plant::new(&config), Load::source(10.0));
+    let bench = Bench::new(&config, &sensed(&config), Load::source(10.0));
     let trace = bench.run(
         &mut bench.started::<f32, FirstHarmonic>(&config, -5.0),
         0.001,
@@ -355,7 +357,7 @@ fn a_start_to_a_small_current_overshoots_little() {
         .build()
         .unwrap();
     for current in [0.5, 2.0, -2.0] {
-        let bench = Bench::new(&config, &Plant::new(&config), Load::source(240.0));
+        let bench = Bench::new(&config, &sensed(&config), Load::source(240.0));
         let trace = bench.run(
             &mut bench.started::<f32, FirstHarmonic>(&config, current),
             0.04,
@@ -369,12 +371,12 @@ fn a_start_to_a_small_current_overshoots_little() {
 #[test]
 fn zero_current_can_be_held_for_long() {
     let config = reference_converter().dead_time(200e-9).build().unwrap();
-    let [mismatched, ideal] = both_plants(&config);
+    let plain = Plant::plain_board(&config);
     for (plant, offset) in [
-        (mismatched, 0.0),
-        (ideal.clone(), 0.2),
-        (ideal.clone(), -0.2),
-        (ideal.with_dead_time(), 0.0),
+        (Plant::new(&config).with_paper_mismatch(), 0.0),
+        (plain.clone(), 0.2),
+        (plain, -0.2),
+        (Plant::new(&config).with_dead_time(), 0.0),
     ] {
         for v_out in [0.0, 200.0, 320.0, 400.0] {
             let bench = Bench::new(&config, &plant, Load::source(v_out));

@@ -66,8 +66,16 @@ fn assert_papers_charge(flags: &str) -> Run {
     assert!(run.number("CC error") >= cc - 0.006);
     assert_near(run.number("CV error"), cv, 0.02, "CV error");
 
-    // The plant's β is 0.1 low, so the command must be that much above σ* + δ*.
-    assert_near(trace.numbers("beta")[reaches(350.0)], 0.2, 0.01, "beta");
+    // The plant's β is 0.1 low, and its node swings within a dead time of 0.03 rad. The command
+    // makes up for both, so that the real edge is at σ* + δ*.
+    let at_350_volts = |column| trace.numbers(column)[reaches(350.0)];
+    assert_near(
+        at_350_volts("sigma") + at_350_volts("delta"),
+        0.1,
+        0.01,
+        "the real beta",
+    );
+    assert_near(at_350_volts("beta"), 0.104 + 0.1 - 0.015, 0.016, "beta");
     let labels = [
         "output current (A)",
         "gain G = n·Vout/Vin",

@@ -8,8 +8,8 @@ use self::step::Chore;
 use super::compensation::Law;
 use super::regulator::Regulator;
 use super::sensing::Sensing;
-use super::setpoint::NO_VOLTAGE_LIMIT;
 use super::status::{Fault, State, Status};
+use super::voltage_loop::NO_VOLTAGE_LIMIT;
 use crate::config::Config;
 use crate::hal::{Hardware, Modulator};
 use crate::input_error::{InputError, require};
@@ -51,6 +51,7 @@ pub struct Controller<N: Number, B: Hardware, L: Law = FirstHarmonic> {
     fault: Option<Fault>,
     /// Whether the timer runs. It starts in the first step of a soft start.
     switching: bool,
+    paused: bool,
     beyond_rating: bool,
     chore: Chore,
     /// Steps in a row in which the timer took no frame, and how many it may be.
@@ -91,6 +92,7 @@ impl<R: Real, N: Number<Real = R>, B: Hardware, L: Law> Controller<N, B, L> {
             },
             fault,
             switching: false,
+            paused: false,
             beyond_rating: false,
             chore: Chore::Voltage,
             waited: 0,
@@ -143,7 +145,7 @@ impl<R: Real, N: Number<Real = R>, B: Hardware, L: Law> Controller<N, B, L> {
     pub fn set_voltage_limit(&mut self, volts: N) -> Result<(), InputError> {
         let volts = volts.into_real();
         let valid = volts > lit!(0.0) && volts < self.sensing.v_out_max();
-        self.regulator.setpoint.voltage = if valid {
+        self.regulator.setpoint.voltage.limit = if valid {
             self.units.v_out.apply(volts)
         } else {
             lit!(0.0)
@@ -153,7 +155,7 @@ impl<R: Real, N: Number<Real = R>, B: Hardware, L: Law> Controller<N, B, L> {
 
     /// Removes the CV voltage. Only the over-voltage trip then bounds the output.
     pub fn clear_voltage_limit(&mut self) {
-        self.regulator.setpoint.voltage = lit!(NO_VOLTAGE_LIMIT);
+        self.regulator.setpoint.voltage.limit = lit!(NO_VOLTAGE_LIMIT);
     }
 
     /// Replaces σ* and δ*, also while running. The tank rings in proportion to the change, so
@@ -201,6 +203,8 @@ impl<R: Real, N: Number<Real = R>, B: Hardware, L: Law> Controller<N, B, L> {
     fn enter(&mut self, state: State) {
         if !self.switching {
             self.regulator.rest(self.current < lit!(0.0));
+            self.regulator.setpoint.voltage.restart();
+            self.regulator.power.border.restart();
         }
         self.state = state;
         self.regulator.setpoint.steer(state, self.current);
@@ -220,7 +224,7 @@ impl<R: Real, N: Number<Real = R>, B: Hardware, L: Law> Controller<N, B, L> {
         let regulator = &self.regulator;
         let limit = if regulator.power.at_min_frequency {
             Some(Limit::MinFrequency)
-        } else if regulator.setpoint.is_at_voltage_limit() {
+        } else if regulator.setpoint.voltage.active {
             Some(Limit::Voltage)
         } else {
             self.beyond_rating.then_some(Limit::RatedCurrent)

@@ -49,8 +49,24 @@ impl<R: Real, N: Number<Real = R>, B: Hardware, L: Law> Controller<N, B, L> {
             return self.power_up(checked);
         }
         let sensed = self.sensing.filter(checked, &self.units);
+        if self.paused {
+            return self.wait(&sensed);
+        }
+        if self
+            .regulator
+            .setpoint
+            .voltage
+            .is_overshot(sensed.instant_v_out)
+            && self.regulator.setpoint.charges()
+        {
+            return self.pause();
+        }
         let mut shortfall = lit!(0.0);
-        if self.state != State::Running && self.regulator.setpoint.has_arrived() {
+        if self.state != State::Running
+            && self.regulator.setpoint.has_arrived()
+            && (self.regulator.setpoint.is_unlimited()
+                || self.state == State::SoftStart && self.regulator.setpoint.voltage.active)
+        {
             if self.state == State::Stopping {
                 (self.state, self.switching) = (State::Off, false);
                 return self.board.shut_down().map_err(Fault::of);
@@ -86,7 +102,9 @@ impl<R: Real, N: Number<Real = R>, B: Hardware, L: Law> Controller<N, B, L> {
         }
         self.chore = match self.chore {
             Chore::Voltage => {
-                regulator.setpoint.limit_voltage(sensed.v_out);
+                regulator
+                    .setpoint
+                    .limit_voltage((sensed.v_out + sensed.instant_v_out).half());
                 Chore::Beta
             }
             Chore::Beta => {
@@ -94,7 +112,15 @@ impl<R: Real, N: Number<Real = R>, B: Hardware, L: Law> Controller<N, B, L> {
                     .and_then(|capture| capture.secondary_edge())
                     .filter(|_| calm)
                 {
-                    regulator.alignment.correct_beta(ticks, period)?;
+                    let late = match regulator.alignment.observe(capture, period) {
+                        crate::control::alignment::Crossing::Plausible { error, .. }
+                            if !regulator.is_reverse() =>
+                        {
+                            error.max(0) << 15
+                        }
+                        _ => 0,
+                    };
+                    regulator.alignment.correct_beta(ticks, period, late)?;
                 }
                 Chore::Current
             }
@@ -103,7 +129,13 @@ impl<R: Real, N: Number<Real = R>, B: Hardware, L: Law> Controller<N, B, L> {
                 Chore::Tidy
             }
             Chore::Tidy => {
-                regulator.name_mode(sensed.gain, lit!(0.002));
+                regulator.name_mode(sensed.gain, false);
+                regulator.compensation.round_border(sensed.gain);
+                regulator.power.border.age(
+                    regulator.setpoint.wanted,
+                    !regulator.setpoint.has_arrived(),
+                    regulator.power.low_power,
+                );
                 if calm {
                     self.sensing.forgive();
                 }
@@ -117,6 +149,39 @@ impl<R: Real, N: Number<Real = R>, B: Hardware, L: Law> Controller<N, B, L> {
         Ok(())
     }
 
+    #[cold]
+    #[inline(always)]
+    fn pause(&mut self) -> Result<(), Fault> {
+        self.paused = true;
+        self.regulator.rest(false);
+        self.regulator.setpoint.voltage.pause();
+        self.board.shut_down().map_err(Fault::of)
+    }
+
+    #[cold]
+    #[inline(always)]
+    fn wait(&mut self, sensed: &Sensed<R>) -> Result<(), Fault> {
+        self.sensing.forgive();
+        self.board.read_capture().map_err(Fault::of)?;
+        if self.state == State::Stopping {
+            (self.state, self.switching) = (State::Off, false);
+            return Ok(());
+        }
+        self.state = State::Running;
+        let setpoint = &mut self.regulator.setpoint;
+        setpoint.steer(self.state, self.current);
+        if sensed.v_out.at_least(sensed.instant_v_out) >= setpoint.voltage.limit
+            && setpoint.charges()
+        {
+            return Ok(());
+        }
+        setpoint.voltage.resume(sensed.v_out);
+        (self.paused, self.waited, self.chore) = (false, 0, Chore::Voltage);
+        self.board
+            .power_up(&self.modulator.restart())
+            .map_err(Fault::of)
+    }
+
     /// Starts the bridges. A start has no blanking time.
     #[cold]
     #[inline(always)]
@@ -124,9 +189,16 @@ impl<R: Real, N: Number<Real = R>, B: Hardware, L: Law> Controller<N, B, L> {
         if let Some(fault) = checked.violation {
             return Err(fault);
         }
-        self.regulator
-            .name_mode(self.sensing.restart(checked, &self.units), lit!(0.0));
+        let (gain, v_out) = self.sensing.restart(checked, &self.units);
+        self.regulator.name_mode(gain, true);
         (self.switching, self.waited, self.chore) = (true, 0, Chore::Voltage);
+        let setpoint = &mut self.regulator.setpoint;
+        setpoint.voltage.resume(v_out);
+        self.paused = v_out >= setpoint.voltage.limit && setpoint.charges();
+        if self.paused {
+            setpoint.voltage.active = true;
+            return Ok(());
+        }
         self.board
             .power_up(&self.modulator.restart())
             .map_err(Fault::of)
