@@ -1,8 +1,8 @@
-//! The error for a voltage or current given at run time.
+//! The error for an argument that is given at run time.
 
 use core::fmt;
 
-/// A voltage or current that the law cannot work with.
+/// An argument that the law cannot work with.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 #[non_exhaustive]
@@ -15,6 +15,8 @@ pub enum InputError {
     Current,
     /// The voltage limit is not above zero and below the over-voltage threshold.
     VoltageLimit,
+    /// The coefficients were made for another [`TimerSpec`](crate::hal::TimerSpec) than the board's.
+    TimerSpec,
 }
 
 impl fmt::Display for InputError {
@@ -26,6 +28,7 @@ impl fmt::Display for InputError {
             Self::VoltageLimit => {
                 "the voltage limit must be above zero and below output_over_voltage"
             }
+            Self::TimerSpec => "the coefficients must be for the spec of the board's timer",
         })
     }
 }

@@ -13,7 +13,7 @@ pub mod sim;
 mod soft_switching;
 
 pub use config::{Config, ConfigBuilder, CrossingLoss, Modulation};
-pub use control::{Controller, Fault, Law, Measurements, Series, State, Status};
+pub use control::{Coefficients, Controller, Fault, Law, Measurements, Series, State, Status};
 pub use fixed::types::I16F16;
 pub use hal::{Board, PwmTimer, ZeroCrossCapture};
 pub use input_error::InputError;

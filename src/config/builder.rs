@@ -93,7 +93,7 @@ builder! {
     /// The voltage loop's integral time. Above the limit it is a quarter of this. Default: 3 τ.
     voltage_integral_time(seconds: f64);
     /// The time constant of the filters on both voltages. The voltage loop sees the mean of the
-    /// filtered and the raw reading. Default: 0.1 τ.
+    /// filtered and the raw reading. Default: 0.15 τ.
     voltage_filter(seconds: f64);
     /// The time constant of the filters on the errors of current and σ. Default: 0.1 τ.
     error_filter(seconds: f64);

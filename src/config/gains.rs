@@ -1,6 +1,6 @@
 //! The loops' gains, filters and ramps.
 
-use super::field::take;
+use super::field::{given_or, take};
 use super::{ConfigBuilder, Ratings};
 use crate::model::Tank;
 use crate::num::Parameter;
@@ -12,8 +12,7 @@ pub(crate) struct Gains {
     pub output_capacitance: Option<f64>,
     pub current_gain: Parameter,
     pub sigma_gain: Parameter,
-    /// The σ loop's gain at resonance over `sigma_gain`.
-    pub sigma_boost: f64,
+    pub sigma_gain_at_resonance: f64,
     pub beta_gain: Parameter,
     pub voltage_gain: Parameter,
     pub voltage_integral_time: Parameter,
@@ -53,17 +52,13 @@ impl Gains {
         let a_step = Range::at_least(1.0 / rate).because("one step");
         let sigma_gain =
             take!(given.sigma_gain or 0.6 / tau, "/s", stable(Range::NOT_NEGATIVE, rate));
-        let sigma_boost = if given.sigma_gain.is_some() {
-            1.0
-        } else {
-            (rate / 15.0 / sigma_gain.value).clamp(1.0, 4.2)
-        };
+        let sigma_gain_at_resonance = given_or!(given.sigma_gain, (2.5 / tau).min(rate / 15.0));
         Ok(Self {
             resistance,
             output_capacitance,
             current_gain,
             sigma_gain,
-            sigma_boost,
+            sigma_gain_at_resonance,
             beta_gain: take!(given.beta_gain or rate / 10.0, "/s", Range::NOT_NEGATIVE.at_most(rate / 5.0).because("a fifth of the step rate")),
             voltage_gain: take!(
                 given.voltage_gain or stable_on_capacitor.min(20.0 * conductance),
@@ -71,7 +66,7 @@ impl Gains {
                 Range::POSITIVE.at_most(1000.0 * conductance)
             ),
             voltage_integral_time: take!(given.voltage_integral_time or 3.0 * tau, "s", Range::at_least(5.0 / rate).because("five steps")),
-            voltage_filter: take!(given.voltage_filter or 0.1 * tau, "s", filter),
+            voltage_filter: take!(given.voltage_filter or 0.15 * tau, "s", filter),
             error_filter: take!(given.error_filter or 0.1 * tau, "s", filter),
             current_slew: take!(
                 given.current_slew or rated / (4.0 * tau),

@@ -1,7 +1,7 @@
 //! The linear parts of the loops.
 
 use crate::config::Config;
-use crate::num::{Parameter, Real};
+use crate::num::{Parameter, Real, of};
 use crate::range::ConfigError;
 
 /// The coefficient of a first-order low pass.
@@ -9,12 +9,14 @@ use crate::range::ConfigError;
 pub struct Smoothing<R>(R);
 
 impl<R: Real> Smoothing<R> {
-    pub fn new(config: &Config, time_constant: Parameter) -> Self {
-        Self::of_steps(config.steps(time_constant.value))
+    /// For a time constant of this many updates.
+    pub const fn over(updates: f64) -> Self {
+        Self(of(1.0 / (1.0 + updates)))
     }
 
-    pub fn of_steps(steps: f64) -> Self {
-        Self(R::of(1.0 / (1.0 + steps)))
+    /// For a filter that is updated in every step.
+    pub const fn new(config: &Config, time_constant: Parameter) -> Self {
+        Self::over(config.steps(time_constant.value))
     }
 }
 
@@ -29,14 +31,19 @@ impl<R: Real> LowPass<R> {
     }
 
     #[inline(always)]
+    pub fn value(self) -> R {
+        self.0.coarse()
+    }
+
+    #[inline(always)]
     pub fn update(&mut self, smoothing: Smoothing<R>, input: R) -> R {
         self.0 = self.0 + (input.fine() - self.0).part(smoothing.0);
-        self.0.coarse()
+        self.value()
     }
 }
 
 /// A gain per second, as a factor that turns an error into an [`Integrator`]'s increment.
-pub fn integral_gain<R: Real>(
+pub const fn integral_gain<R: Real>(
     config: &Config,
     per_second: Parameter,
     factor: f64,
@@ -61,6 +68,12 @@ impl<R: Real> Integrator<R> {
         if sum.is_within(bound.fine()) {
             self.0 = sum;
         }
+    }
+
+    /// Lowers the value to `ceiling`, if it is above.
+    #[inline(always)]
+    pub fn cap(&mut self, ceiling: R) {
+        self.0 = self.0.at_most(ceiling.fine());
     }
 
     /// Adds `increment`, keeping the value from `floor` to `ceiling`.

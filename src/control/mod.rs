@@ -1,27 +1,29 @@
-//! The controller. A step runs through these modules in order:
+//! The controller. `step` runs six stages in order, and `signals` has the values between them:
 //!
-//! `sensing` → `alignment` (σ and β loops) → `setpoint` (CC/CV and ramp) → `compensation` and
-//! `power` (inversion and current loop) → `glide` → the modulator. `regulator` connects the loops,
-//! `controller` holds the states and the board, and `watchdog` checks the two feedback sensors.
+//! `sense` → `protect` → `reference` → `invert` → `trim` → `modulate`
+//!
+//! A stage imports no other stage. Its `Coefficients` are made once, by a `const fn`, and never
+//! change; the struct that is named after it holds its state. `docs/law.md` has the block diagram.
 
-mod alignment;
-mod border;
-mod compensation;
+mod coefficients;
 mod controller;
 mod filter;
-mod glide;
-mod power;
-mod regulator;
-mod sensing;
-mod setpoint;
+mod invert;
+mod measurements;
+mod modulate;
+mod protect;
+mod reference;
+mod sense;
+mod signals;
+mod slot;
 mod status;
-mod voltage_loop;
-mod watchdog;
+mod step;
+#[cfg(test)]
+mod testing;
+mod trim;
 
-pub use compensation::{Law, Series};
+pub use coefficients::Coefficients;
 pub use controller::Controller;
-pub use sensing::Measurements;
+pub use invert::{Law, Series};
+pub use measurements::Measurements;
 pub use status::{Fault, State, Status};
-
-/// The steps in which each of the controller's chores runs once.
-const CHORE_STEPS: f64 = 5.0;

@@ -134,7 +134,8 @@ impl<N: Number> Status<N> {
         self.fault
     }
 
-    /// The mode, or `None` while the gates are off.
+    /// The mode, or `None` while the controller is off or faulted. While it runs with the gates at
+    /// rest, above the voltage limit, the mode is one of low power.
     pub const fn mode(&self) -> Option<Mode> {
         self.mode
     }

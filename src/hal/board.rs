@@ -47,8 +47,9 @@ impl<T, C, E, F> Board<T, C, E, F> {
         }
     }
 
-    /// Adds the gate drivers' enable pin. It goes high just before the timer starts, and low just
-    /// before it stops.
+    /// Adds the gate drivers' enable pin. It goes high just before the timer first starts, and
+    /// low when the controller stops or trips, just before the timer stops. It stays
+    /// high while a running controller rests the timer.
     pub fn with_gate_enable<P: OutputPin>(self, gate_enable: P) -> Board<T, C, P, F> {
         let Self {
             timer,
@@ -157,14 +158,24 @@ pub enum HalError {
     Pin,
 }
 
+/// What a board's zero-crossing sensor gave.
+#[derive(Clone, Copy, Debug)]
+pub enum Reading {
+    NoSensor,
+    NoCrossing,
+    Captured(Capture),
+}
+
 /// The board as the controller uses it. Not part of the API.
 #[doc(hidden)]
 pub trait Sealed {
     fn spec(&self) -> TimerSpec;
     fn has_capture(&self) -> bool;
     fn is_tripped(&mut self) -> Result<bool, HalError>;
-    fn read_capture(&mut self) -> Result<Option<Capture>, HalError>;
-    fn power_up(&mut self, startup: &Startup) -> Result<(), HalError>;
+    fn read_capture(&mut self) -> Result<Reading, HalError>;
+    fn enable_gates(&mut self) -> Result<(), HalError>;
+    fn start_timer(&mut self, startup: &Startup) -> Result<(), HalError>;
+    fn stop_timer(&mut self) -> Result<(), HalError>;
     fn is_ready(&mut self) -> Result<bool, HalError>;
     fn write(&mut self, frame: &Frame) -> Result<(), HalError>;
     /// Tries both ways to turn the gates off, even if the first fails.
@@ -187,14 +198,29 @@ impl<T: PwmTimer, C: ZeroCrossCapture, E: OutputPin, F: InputPin> Sealed for Boa
     }
 
     #[inline(always)]
-    fn read_capture(&mut self) -> Result<Option<Capture>, HalError> {
-        self.capture.capture().map_err(|_| HalError::Capture)
+    fn read_capture(&mut self) -> Result<Reading, HalError> {
+        Ok(
+            match self.capture.capture().map_err(|_| HalError::Capture)? {
+                Some(capture) => Reading::Captured(capture),
+                None if self.has_capture => Reading::NoCrossing,
+                None => Reading::NoSensor,
+            },
+        )
     }
 
     #[inline]
-    fn power_up(&mut self, startup: &Startup) -> Result<(), HalError> {
-        self.gate_enable.set_high().map_err(|_| HalError::Pin)?;
+    fn enable_gates(&mut self) -> Result<(), HalError> {
+        self.gate_enable.set_high().map_err(|_| HalError::Pin)
+    }
+
+    #[inline]
+    fn start_timer(&mut self, startup: &Startup) -> Result<(), HalError> {
         self.timer.start(startup).map_err(|_| HalError::Timer)
+    }
+
+    #[inline]
+    fn stop_timer(&mut self) -> Result<(), HalError> {
+        self.timer.stop().map_err(|_| HalError::Timer)
     }
 
     #[inline(always)]
@@ -210,7 +236,7 @@ impl<T: PwmTimer, C: ZeroCrossCapture, E: OutputPin, F: InputPin> Sealed for Boa
     #[inline]
     fn shut_down(&mut self) -> Result<(), HalError> {
         let disabled = self.gate_enable.set_low().map_err(|_| HalError::Pin);
-        let stopped = self.timer.stop().map_err(|_| HalError::Timer);
+        let stopped = self.stop_timer();
         disabled.and(stopped)
     }
 }

@@ -9,13 +9,13 @@ mod frame;
 mod modulator;
 mod timer;
 
-pub(crate) use board::HalError;
 pub use board::{Absent, Board, Hardware};
+pub(crate) use board::{HalError, Reading};
 pub use capture::{Capture, ZeroCrossCapture};
-pub(crate) use frame::HALF_TURN;
 pub use frame::{Edges, Frame};
+pub(crate) use frame::{HALF_TURN, TURN_SHIFT};
 pub use modulator::Modulator;
-
+pub(crate) use modulator::SUBTICKS;
 pub use timer::{PwmTimer, Startup, TimerSpec};
 
 pub use crate::model::Leg;

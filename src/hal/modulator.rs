@@ -1,6 +1,6 @@
 //! From angles to the edges of the gates.
 
-use super::frame::{HALF_TURN, LEG_A_PHASE};
+use super::frame::{HALF_TURN, LEG_A_PHASE, TURN_SHIFT};
 use super::{Frame, Startup, TimerSpec};
 use crate::config::Config;
 use crate::model::Angles;
@@ -12,6 +12,8 @@ use crate::range::{ConfigError, Range, attempt};
 const MAX_PERIOD: u32 = 131_070;
 /// Fewer ticks would place an edge no better than to 0.1 rad.
 const MIN_PERIOD: u32 = 64;
+/// A half period is given in this many parts of a tick.
+pub(crate) const SUBTICKS: u32 = 256;
 /// A move shortens one pulse by as much.
 const MAX_MOVE: i32 = HALF_TURN / 2;
 
@@ -44,7 +46,7 @@ pub struct Modulator {
 
     dead_times: [u16; 2],
     half_period: u32,
-    /// The 256ths of a tick that the last half period fell short by.
+    /// The subticks that the last half period fell short by.
     carry: u32,
     phases: [i32; 3],
 }
@@ -114,17 +116,17 @@ impl Modulator {
     pub fn frame<N: Number>(&mut self, angles: Angles<N>, period: u32) -> Frame {
         self.next(
             angles.map(|angle| angle.into_real().to_phase()),
-            period.min(MAX_PERIOD) << 7,
+            period.min(MAX_PERIOD) * (SUBTICKS / 2),
         )
     }
 
-    /// The next frame, from phases and the half period in 256ths of a tick.
+    /// The next frame, from phases and the half period in subticks.
     #[inline(always)]
     pub(crate) fn next(&mut self, Angles { d, s, beta }: Angles<i32>, half_period: u32) -> Frame {
         // Near resonance one tick is several percent of current, so keep the mean period exact.
         let wanted = half_period.wrapping_add(self.carry);
-        self.carry = wanted & 0xFF;
-        self.half_period = (wanted >> 8)
+        self.carry = wanted % SUBTICKS;
+        self.half_period = (wanted / SUBTICKS)
             .min(self.max_half_period)
             .max(self.min_half_period);
 
@@ -144,14 +146,24 @@ impl Modulator {
     /// Moves a leg the short way round towards `target`, and returns how far.
     #[inline(always)]
     fn steer<const LEG: usize>(&mut self, target: i32) -> i32 {
-        let distance = target
-            .wrapping_add(LEG_A_PHASE)
-            .wrapping_sub(self.phases[LEG])
-            << 15
-            >> 15;
+        let distance = wrapped(
+            target
+                .wrapping_add(LEG_A_PHASE)
+                .wrapping_sub(self.phases[LEG]),
+        );
         let moved = distance.clamp(-MAX_MOVE, MAX_MOVE - 1);
         self.phases[LEG] = self.phases[LEG].wrapping_add(moved);
         moved
+    }
+
+    /// The phases of the last frame. Rounding may leave d or s a little outside a half turn.
+    pub(crate) const fn phases(&self) -> Angles<i32> {
+        let ([b, c, d], quarter) = (self.phases, HALF_TURN / 2);
+        Angles::new(
+            wrapped(b.wrapping_sub(LEG_A_PHASE + quarter)) + quarter,
+            wrapped(d.wrapping_sub(c).wrapping_sub(HALF_TURN + quarter)) + quarter,
+            wrapped(c.wrapping_sub(LEG_A_PHASE)),
+        )
     }
 
     /// The period of the last frame, in ticks.
@@ -172,4 +184,10 @@ const fn dead_ticks(time: Parameter, spec: TimerSpec, limit: u32) -> Result<u32,
     // A time that is a whole number of steps must not round up to the next.
     let steps = ceil(seconds * tick_hz / step as f64 * (1.0 - 1e-12));
     Ok(steps as u32 * step)
+}
+
+/// The same phase, within a half turn either way.
+#[inline(always)]
+const fn wrapped(phase: i32) -> i32 {
+    phase << TURN_SHIFT >> TURN_SHIFT
 }

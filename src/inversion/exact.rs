@@ -8,7 +8,7 @@
 use core::f64::consts::{FRAC_PI_2, PI};
 
 use super::frequency::Tuning;
-use super::locus::{Locus, Model, Point, Sealed, Waves};
+use super::locus::{Locus, Model, Point, Response, Sealed};
 use super::probe::Probe;
 use super::references::{Angle, Phasor};
 use crate::model::Angles;
@@ -22,12 +22,12 @@ pub struct Exact;
 impl Model for Exact {}
 
 impl Sealed for Exact {
-    type Waves<R: Real> = Arcs<R>;
+    type Response<R: Real> = Ringing<R>;
 }
 
 /// The response to a square wave: arcs of the tank's own ringing.
 #[derive(Clone, Copy, Debug)]
-pub struct Arcs<R> {
+pub struct Ringing<R> {
     tuning: Tuning<R>,
     /// cos(kπ/2), which vanishes at resonance.
     detuning: R,
@@ -35,11 +35,11 @@ pub struct Arcs<R> {
     scale: R,
 }
 
-impl<R: Real> Arcs<R> {
+impl<R: Real> Ringing<R> {
     /// For a square wave that rose `y` ago, −π ≤ y < 2π: the phase of its arc, and whether it is
     /// now in its negative half.
     #[inline(always)]
-    fn arc(self, y: R) -> (R, bool) {
+    fn phase(self, y: R) -> (R, bool) {
         let (middle, negative) = if y < lit!(0.0) {
             (lit!(-FRAC_PI_2), true)
         } else if y > lit!(PI) {
@@ -53,20 +53,20 @@ impl<R: Real> Arcs<R> {
     /// That wave's part of the capacitor's voltage.
     #[inline(always)]
     fn charge(self, y: R) -> R {
-        let (phase, negative) = self.arc(y);
+        let (phase, negative) = self.phase(y);
         let charge = phase.cos() - self.detuning;
         if negative { -charge } else { charge }
     }
 
     /// The derivative of [`charge`](Self::charge), over k.
     #[inline(always)]
-    fn flow(self, y: R) -> R {
-        let (phase, negative) = self.arc(y);
+    fn current(self, y: R) -> R {
+        let (phase, negative) = self.phase(y);
         if negative { -phase } else { phase }.sin()
     }
 }
 
-impl<R: Real> Waves<R> for Arcs<R> {
+impl<R: Real> Response<R> for Ringing<R> {
     const PASSES: u32 = 24;
 
     #[inline(always)]
@@ -105,7 +105,7 @@ impl<R: Real> Waves<R> for Arcs<R> {
 
     #[inline(always)]
     fn drive(locus: &Locus<R, Self>, _: &Point<R>, angles: &Angles<R>) -> R {
-        locus.waves.drive_of(angles).at_least(lit!(0.0))
+        locus.response.drive_of(angles).at_least(lit!(0.0))
     }
 
     #[inline(always)]
@@ -121,17 +121,18 @@ impl<R: Real> Waves<R> for Arcs<R> {
         &Angles { d, s, beta }: &Angles<R>,
         drive: R,
     ) -> Probe<R> {
-        let arcs = locus.waves;
+        let ringing = locus.response;
         // ds/dp = −1/(k·secondary.sin), and d − σ grows by G/(k·primary.sin).
-        let shared = arcs.flow(beta + s - d);
+        let shared = ringing.current(beta + s - d);
         let floor = lit!(1.0 / 64.0);
-        let by_d = locus.gain * (arcs.flow(beta - d) + shared) / point.primary.sin.at_least(floor);
-        let by_s = (shared - arcs.flow(beta + s)) / point.secondary.sin.at_least(floor);
-        let slope = (arcs.scale * (by_d + by_s).within(lit!(64.0))).within(lit!(128.0));
+        let by_d =
+            locus.gain * (ringing.current(beta - d) + shared) / point.primary.sin.at_least(floor);
+        let by_s = (shared - ringing.current(beta + s)) / point.secondary.sin.at_least(floor);
+        let slope = (ringing.scale * (by_d + by_s).within(lit!(64.0))).within(lit!(128.0));
         // The parabola through the origin, as for the first harmonic. Close to the origin that is
         // 0/0, so blend in a typical value there.
         let (p, blend) = (point.p, lit!(1.0 / 1024.0));
-        let typical = arcs.scale * (lit!(1.0) + locus.gain);
+        let typical = ringing.scale * (lit!(1.0) + locus.gain);
         let weight = p * p + blend;
         let bend = (slope * p - drive + typical * blend).within(weight * lit!(128.0)) / weight;
         Probe {

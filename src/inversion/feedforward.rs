@@ -5,7 +5,7 @@ use core::marker::PhantomData;
 
 use super::first_harmonic::FirstHarmonic;
 use super::frequency::Tuning;
-use super::locus::{Locus, Model, Waves};
+use super::locus::{Locus, Model, Response};
 use super::low_power::search;
 use super::operating_point::{Limit, Mode, OperatingPoint, publish};
 use super::per_unit::Units;
@@ -117,10 +117,16 @@ impl<R: Real, N: Number<Real = R>, M: Model> Feedforward<N, M> {
     fn invert(&self, gain: R, w: R, reverse: bool) -> OperatingPoint<N> {
         let units = &self.units;
         let full_power = |z: R| {
-            let waves = <M::Waves<R>>::at(Tuning::of(z));
-            let locus = Locus::new(waves, gain, &self.references.0, self.modulation, lit!(0.0));
+            let response = <M::Response<R>>::at(Tuning::of(z));
+            let locus = Locus::new(
+                response,
+                gain,
+                &self.references.0,
+                self.modulation,
+                lit!(0.0),
+            );
             let (point, angles) = locus.full_power();
-            (locus, angles, Waves::drive(&locus, &point, &angles))
+            (locus, angles, Response::drive(&locus, &point, &angles))
         };
 
         let (mut locus, mut angles, mut drive) = full_power(units.z_max);
@@ -136,7 +142,7 @@ impl<R: Real, N: Number<Real = R>, M: Model> Feedforward<N, M> {
             // The exact drive depends a little on the frequency that it is about to set.
             let reactance = |drive: R| (drive / w).at_least(units.z_min).at_most(units.z_max);
             let mut z = reactance(drive);
-            for _ in 1..<M::Waves<R>>::PASSES {
+            for _ in 1..<M::Response<R>>::PASSES {
                 let tried = z;
                 (locus, angles, drive) = full_power(tried);
                 z = reactance(drive);

@@ -1,7 +1,7 @@
 //! The paper's law: the tank current is a sine.
 
 use super::frequency::Tuning;
-use super::locus::{Locus, Model, Point, Sealed, Waves};
+use super::locus::{Locus, Model, Point, Response, Sealed};
 use super::probe::Probe;
 use super::references::{Angle, Phasor};
 use crate::model::Angles;
@@ -15,10 +15,10 @@ pub struct FirstHarmonic;
 impl Model for FirstHarmonic {}
 
 impl Sealed for FirstHarmonic {
-    type Waves<R: Real> = Self;
+    type Response<R: Real> = Self;
 }
 
-impl<R: Real> Waves<R> for FirstHarmonic {
+impl<R: Real> Response<R> for FirstHarmonic {
     const PASSES: u32 = 1;
 
     #[inline(always)]

@@ -24,11 +24,11 @@ use crate::num::{Real, lit};
 pub trait Model: Sealed + core::fmt::Debug + 'static {}
 
 pub trait Sealed {
-    type Waves<R: Real>: Waves<R>;
+    type Response<R: Real>: Response<R>;
 }
 
 /// How the tank answers a square wave at one frequency. This is all that the models differ in.
-pub trait Waves<R: Real>: Copy {
+pub trait Response<R: Real>: Copy {
     /// How often a solution from scratch may have to revise the frequency.
     const PASSES: u32;
 
@@ -50,7 +50,7 @@ pub trait Waves<R: Real>: Copy {
 /// All the points that satisfy the inversion condition at one gain.
 #[derive(Clone, Copy, Debug)]
 pub struct Locus<R, W> {
-    pub waves: W,
+    pub response: W,
     pub gain: R,
     pub sigma: Angle<R>,
     pub delta: Angle<R>,
@@ -63,7 +63,7 @@ pub struct Locus<R, W> {
 }
 
 /// One point of a [`Locus`].
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 pub struct Point<R> {
     pub p: R,
     /// Of d − σ; its cosine is x.
@@ -72,20 +72,26 @@ pub struct Point<R> {
     pub secondary: Phasor<R>,
 }
 
-impl<R: Real, W: Waves<R>> Locus<R, W> {
+impl<R: Real, W: Response<R>> Locus<R, W> {
     /// `trim` is the in-phase voltage left over for losses and harmonics; it delays the crossing.
     /// It must be less than 2·cos σ*.
     #[inline(always)]
-    pub fn new(waves: W, gain: R, targets: &Targets<R>, modulation: Modulation, trim: R) -> Self {
+    pub fn new(
+        response: W,
+        gain: R,
+        targets: &Targets<R>,
+        modulation: Modulation,
+        trim: R,
+    ) -> Self {
         let sigma = Angle {
-            phasor: waves.phasor(&targets.sigma),
+            phasor: response.phasor(&targets.sigma),
             ..targets.sigma
         };
         let delta = Angle {
-            phasor: waves.phasor(&targets.delta),
+            phasor: response.phasor(&targets.delta),
             ..targets.delta
         };
-        let trim = waves.trim(trim);
+        let trim = response.trim(trim);
         let fully_driven = modulation == Modulation::FullyDriven;
         // With d = π it is σ that moves: x = −cos σ, and the condition becomes cos σ = G·p/2.
         let (intercept, slope) = if fully_driven {
@@ -94,7 +100,7 @@ impl<R: Real, W: Waves<R>> Locus<R, W> {
             (sigma.phasor.cos - trim, gain)
         };
         Self {
-            waves,
+            response,
             gain,
             sigma,
             delta,
@@ -108,7 +114,7 @@ impl<R: Real, W: Waves<R>> Locus<R, W> {
     /// Ends the locus where δ + s has come down to `least`, which is δ or more.
     #[inline(always)]
     pub fn ending_at(self, least: &Angle<R>) -> Self {
-        let phasor = self.waves.phasor(least);
+        let phasor = self.response.phasor(least);
         Self {
             buck: Angle { phasor, ..*least },
             ..self
@@ -148,7 +154,7 @@ impl<R: Real, W: Waves<R>> Locus<R, W> {
     pub fn full_power(&self) -> (Point<R>, Angles<R>) {
         let (p, boost) = (self.end(), self.is_boost());
         let free = Phasor::from_cos(if boost { self.u(p) } else { self.x(p) });
-        let angle = self.waves.angle(free);
+        let angle = self.response.angle(free);
         if boost {
             let primary = Phasor {
                 cos: -self.sigma.phasor.cos,
@@ -199,6 +205,18 @@ impl<R: Real, W: Waves<R>> Locus<R, W> {
         }
     }
 
+    /// The point at `p`, for a search that goes on. Past the end of boost it is off the locus,
+    /// with d = π, and the next pass comes back. That saves the division of [`end`](Self::end).
+    #[inline(always)]
+    pub fn towards(&self, p: R) -> Point<R> {
+        let p = p.at_most(self.unshorted()).at_least(lit!(0.0));
+        Point {
+            p,
+            primary: Phasor::from_cos(self.x(p).at_least(-self.sigma.phasor.cos)),
+            secondary: Phasor::from_cos(self.u(p)),
+        }
+    }
+
     /// The point at which δ + s has this phasor.
     pub fn with_secondary(&self, secondary: Phasor<R>) -> Point<R> {
         let p = self.delta.phasor.cos + secondary.cos;
@@ -213,8 +231,8 @@ impl<R: Real, W: Waves<R>> Locus<R, W> {
     #[inline(always)]
     pub fn angles(&self, point: &Point<R>) -> Angles<R> {
         self.place(
-            self.waves.angle(point.primary),
-            self.waves.angle(point.secondary) - self.delta.radians,
+            self.response.angle(point.primary),
+            self.response.angle(point.secondary) - self.delta.radians,
         )
     }
 

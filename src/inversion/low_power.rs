@@ -5,15 +5,15 @@
 //! parabola that lies above the drive. The parabola's root is therefore never past the true one:
 //! the passes close in from the left, and cannot jump to the far side of the peak as Newton's do.
 
-use super::locus::{Locus, Point, Waves};
-pub use super::probe::Probe;
+use super::locus::{Locus, Point, Response};
+use super::probe::Probe;
 use crate::model::Angles;
 use crate::num::{Real, lit};
 
 impl<R: Real> Probe<R> {
     /// A start for a search with no history: a line through the origin that lies above the drive.
     #[inline(always)]
-    pub fn cold<W: Waves<R>>(locus: &Locus<R, W>) -> Self {
+    pub fn cold<W: Response<R>>(locus: &Locus<R, W>) -> Self {
         let slope =
             lit!(1.0) + locus.sigma.phasor.sin + locus.gain * (lit!(1.0) + locus.delta.phasor.sin);
         Self {
@@ -24,7 +24,7 @@ impl<R: Real> Probe<R> {
 
     /// The point at which the parabola reaches `target`, on a locus with this `end`.
     #[inline(always)]
-    pub fn next<W: Waves<R>>(&self, locus: &Locus<R, W>, end: R, target: R) -> Point<R> {
+    pub fn next<W: Response<R>>(&self, locus: &Locus<R, W>, end: R, target: R) -> Point<R> {
         locus.at(self.aim(target).at_most(end).at_least(lit!(0.0)))
     }
 }
@@ -34,7 +34,7 @@ const PASSES: u32 = 24;
 
 /// Searches from scratch, until the drive is within `tolerance` of `target`.
 #[inline(always)]
-pub fn search<R: Real, W: Waves<R>>(locus: &Locus<R, W>, target: R, tolerance: R) -> Angles<R> {
+pub fn search<R: Real, W: Response<R>>(locus: &Locus<R, W>, target: R, tolerance: R) -> Angles<R> {
     // Near the origin the drive grows faster than p, so the root is right of the line's. These
     // weights leave one correction to make on the reference converter; any start converges.
     let end = locus.end();

@@ -20,7 +20,7 @@ pub(crate) mod low_power;
 mod maps;
 pub(crate) mod operating_point;
 pub(crate) mod per_unit;
-mod probe;
+pub(crate) mod probe;
 pub(crate) mod references;
 
 pub use maps::{

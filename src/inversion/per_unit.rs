@@ -10,11 +10,21 @@ use crate::config::Config;
 use crate::num::{Parameter, Real, of};
 use crate::range::{ConfigError, Range, attempt};
 
-/// Turns volts or amperes into per-unit values of up to 30.
+/// The highest working output voltage per unit, which is its gain at the nominal input.
+pub const fn highest_gain(config: &Config) -> f64 {
+    config
+        .tank
+        .gain(config.input_voltage(), config.max_output_voltage())
+}
+
+/// Turns volts or amperes into per-unit values.
 #[derive(Clone, Copy, Debug)]
 pub struct Scale<R>(R);
 
 impl<R: Real> Scale<R> {
+    /// The largest result.
+    pub const MAX: f64 = 30.0;
+
     pub const fn new(base: Parameter, per_unit: f64) -> Result<Self, ConfigError> {
         // Leaves room for a threshold at twice the base.
         attempt!(base.times::<R>(2.0));
@@ -56,10 +66,9 @@ impl<R: Real> Units<R> {
         let load = attempt!(ratings.rated_current.check(loads)) / unit_load;
         let z_min = tank.reactance(config.min_frequency()) / tank.impedance();
         let z_max = tank.reactance(config.max_frequency()) / tank.impedance();
-        let max_gain = tank.gain(config.input_voltage(), config.max_output_voltage());
         Ok(Self {
             v_in: attempt!(Scale::new(ratings.input_voltage, 1.0)),
-            v_out: attempt!(Scale::new(ratings.max_output_voltage, max_gain)),
+            v_out: attempt!(Scale::new(ratings.max_output_voltage, highest_gain(config))),
             current: attempt!(Scale::new(ratings.rated_current, 1.0)),
             load: of(load),
             z_min: of(z_min),

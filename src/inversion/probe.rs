@@ -14,7 +14,7 @@ pub struct Probe<R> {
 impl<R: Real> Probe<R> {
     /// Where the parabola reaches `target`.
     #[inline(always)]
-    pub(super) fn aim(&self, target: R) -> R {
+    pub fn aim(&self, target: R) -> R {
         if self.slope < lit!(0.0) && self.p > lit!(1.0 / 64.0) {
             // Past the peak, as after a jump in the gain.
             return self.p - self.p.shrink(2);

@@ -47,7 +47,15 @@ pub struct Targets<R> {
     pub delta: Angle<R>,
 }
 
-#[derive(Clone, Copy, Debug)]
+impl<R: Real> Targets<R> {
+    /// By how much `gain` is past the border of buck and boost.
+    #[inline(always)]
+    pub fn past_border(&self, gain: R) -> R {
+        gain * self.delta.phasor.cos - self.sigma.phasor.cos
+    }
+}
+
+#[derive(Clone, Copy, Debug, Default)]
 pub struct Angle<R> {
     pub radians: R,
     pub phasor: Phasor<R>,
@@ -55,7 +63,7 @@ pub struct Angle<R> {
 
 impl<R: Real> Angle<R> {
     /// For set-up, and radians from 0 to π/2.
-    const fn of(radians: f64) -> Self {
+    pub const fn of(radians: f64) -> Self {
         Self {
             radians: of(radians),
             phasor: Phasor {
@@ -79,7 +87,7 @@ impl<R: Real> Angle<R> {
 }
 
 /// A point on the unit circle.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 pub struct Phasor<R> {
     pub cos: R,
     pub sin: R,

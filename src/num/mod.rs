@@ -133,7 +133,7 @@ pub trait Real:
     fn angle(cos: Self, sin: Self) -> Self {
         use core::f64::consts::{FRAC_PI_2, PI};
         let near_axis = sin < cos.abs();
-        let octant = if near_axis { sin } else { cos.abs() }.asin_octant();
+        let octant = sin.at_most(cos.abs()).asin_octant();
         let acute = if near_axis {
             octant
         } else {

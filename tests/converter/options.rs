@@ -42,7 +42,8 @@ fn tour<N: Number, M: Law>(
             let error = steady.mean_current() / current - 1.0;
             assert!(
                 error.abs() < 0.01 && steady.modes().len() == 1,
-                "{v_out} V, {current} A: {:?}",
+                "{v_out} V, {current} A: {error}, {:?}, {:?}",
+                steady.modes(),
                 steady.last()
             );
             check(&steady, current);

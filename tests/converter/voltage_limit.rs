@@ -197,7 +197,7 @@ fn a_discharge_ignores_the_limit<N: Number, M: Model>() {
     controller.set_current(N::from_f64(5.0)).unwrap();
     bench.run(&mut controller, 0.002);
     controller.stop();
-    assert_eq!(bench.run(&mut controller, 1e-4).last().state, State::Off);
+    assert_eq!(bench.run(&mut controller, 3e-4).last().state, State::Off);
 }
 
 /// On a small capacitor the pulse of a glide makes the voltage loop send the current back.

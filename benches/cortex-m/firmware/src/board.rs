@@ -126,6 +126,7 @@ pub fn outputs() -> Outputs {
 }
 
 /// Clears the output registers, and gives the timer its properties.
+#[inline(never)]
 pub fn reset(timer_spec: TimerSpec) {
     registers(|registers| {
         registers.outputs.iter().for_each(|cell| cell.set(0));

@@ -1,7 +1,7 @@
 //! The reference converter, and the chips and options that it is measured with.
 
 use dbsrc::hal::TimerSpec;
-use dbsrc::{Config, ConfigError, Modulation};
+use dbsrc::{Config, ConfigBuilder, ConfigError, Modulation};
 
 /// L, in henries.
 pub const INDUCTANCE: f64 = 80e-6;
@@ -37,6 +37,13 @@ impl Chip {
     /// The chips, in the order of `chip as usize`.
     pub const ALL: [Self; 2] = [Self::Stm32G474, Self::Rp2040];
 
+    /// The one that goes with the core that this is built for.
+    pub const OWN: Self = if cfg!(armv6m) {
+        Self::Rp2040
+    } else {
+        Self::Stm32G474
+    };
+
     /// The timer's clock and limits.
     pub const fn timer(self) -> TimerSpec {
         match self {
@@ -70,8 +77,8 @@ impl Options {
     pub const ALL: [Self; 2] = [Self::Default, Self::FullyDriven];
 }
 
-/// The reference converter's config. The compiler is kept from knowing its values.
-pub fn config(chip: Chip, options: Options) -> Result<Config, ConfigError> {
+/// The reference converter.
+pub const fn builder(chip: Chip, options: Options) -> ConfigBuilder {
     let builder = Config::builder()
         .inductance(INDUCTANCE)
         .capacitance(CAPACITANCE)
@@ -85,10 +92,14 @@ pub fn config(chip: Chip, options: Options) -> Result<Config, ConfigError> {
         .resistance(0.3)
         .sigma(SIGMA)
         .delta(DELTA);
-    core::hint::black_box(match options {
+    match options {
         Options::Default => builder,
 
         Options::FullyDriven => builder.modulation(Modulation::FullyDriven),
-    })
-    .build()
+    }
+}
+
+/// Its config, built at run time. The compiler is kept from knowing its values.
+pub fn config(chip: Chip, options: Options) -> Result<Config, ConfigError> {
+    core::hint::black_box(builder(chip, options)).build()
 }

@@ -1,6 +1,8 @@
 //! The step that is measured: from ADC counts to timer registers.
 
-use dbsrc::{Board, ConfigError, Controller, I16F16, Measurements, Model, PwmTimer};
+use dbsrc::{
+    Board, Coefficients, ConfigError, Controller, I16F16, Measurements, Model, PwmTimer, References,
+};
 
 use crate::board::{self, CaptureUnit, FaultInput, GateEnable, Timer, input};
 use crate::converter::{self, Chip, Options};
@@ -51,18 +53,39 @@ impl Channel {
     }
 }
 
-/// Resets the board, and makes a controller on it.
+fn reset_board<T: PwmTimer>(chip: Chip, timer: T) -> Board<T, CaptureUnit, GateEnable, FaultInput> {
+    board::reset(chip.timer());
+    Board::new(timer)
+        .with_capture(CaptureUnit)
+        .with_gate_enable(GateEnable)
+        .with_fault_input(FaultInput)
+}
+
+/// Resets the board, and makes a controller on it at run time.
 pub fn set_up<N: Word, M: Model, T: PwmTimer>(
     chip: Chip,
     options: Options,
     timer: T,
 ) -> Result<Subject<N, M, T>, ConfigError> {
-    board::reset(chip.timer());
-    let board = Board::new(timer)
-        .with_capture(CaptureUnit)
-        .with_gate_enable(GateEnable)
-        .with_fault_input(FaultInput);
-    Controller::new(&converter::config(chip, options)?, board)
+    Controller::new(&converter::config(chip, options)?, reset_board(chip, timer))
+}
+
+/// The same for this core's chip and the default options, from coefficients in a `const`.
+#[inline(always)]
+pub fn set_up_const<N: Word, M: Model>() -> Option<Subject<N, M>> {
+    let coefficients = &const {
+        let config = converter::builder(Chip::OWN, Options::Default).build_or_panic();
+        Coefficients::new_or_panic(&config, Chip::OWN.timer())
+    };
+    Controller::with_coefficients(coefficients, reset_board(Chip::OWN, Timer)).ok()
+}
+
+/// Makes every call that no order does, so that their flash counts too.
+pub fn other_calls<N: Word, M: Model>(subject: &mut Subject<N, M>, references: &References<N>) {
+    subject.set_references(*references);
+    subject.clear_voltage_limit();
+    core::hint::black_box(subject.status());
+    subject.trip();
 }
 
 /// Gives an order. A refusal shows in the controller's status and outputs.

@@ -6,13 +6,45 @@ use serde_json::Value;
 const TOLERANCE: u64 = 3;
 
 /// The figures that are gated. Those of the rivals are not.
-const GATED: [&str; 5] = [
+const GATED: [&str; 6] = [
     "step_worst",
     "step_regular_worst",
     "flash_bytes",
+    "total_flash_bytes",
     "state_bytes",
     "stack_bytes",
 ];
+
+/// The most flash that the crate may add to a firmware with the default model.
+const MAX_TOTAL_FLASH: [(&str, u64); 3] = [
+    ("m4f_f32", 10 << 10),
+    ("m4f_fixed", 12 << 10),
+    ("m0_fixed", 14 << 10),
+];
+/// The most state and stack, with any.
+const MAX_RAM: u64 = 1 << 10;
+
+/// A line for each figure of `report` that is over its limit, whatever the baseline.
+pub fn excesses(report: &Value) -> Vec<String> {
+    let mut found = Vec::new();
+    for (name, entry) in report.as_object().into_iter().flatten() {
+        let bytes = |key: &str| entry[key].as_u64().unwrap_or_default();
+        let (flash, ram) = (
+            bytes("total_flash_bytes"),
+            bytes("state_bytes") + bytes("stack_bytes"),
+        );
+        if MAX_TOTAL_FLASH
+            .iter()
+            .any(|&(build, most)| build == name && flash > most)
+        {
+            found.push(format!("{name} takes too much flash: {flash} bytes"));
+        }
+        if ram > MAX_RAM {
+            found.push(format!("{name} takes too much RAM: {ram} bytes"));
+        }
+    }
+    found
+}
 
 /// The gated part of a report.
 pub fn extract(report: &Value) -> Value {
@@ -61,6 +93,14 @@ mod tests {
         assert!(regressions(&report(1030), &baseline).is_empty());
         let expected = ["m0_fixed step_worst rose from 1000 to 1031"];
         assert_eq!(regressions(&report(1031), &baseline), expected);
+    }
+
+    #[test]
+    fn flash_and_ram_have_limits() {
+        let report = |flash: u32, stack: u32| json!({"m4f_f32": {"total_flash_bytes": flash, "state_bytes": 1000, "stack_bytes": stack}});
+        let counts = [report(10240, 24), report(10241, 24), report(10241, 25)]
+            .map(|report| excesses(&report).len());
+        assert_eq!(counts, [0, 1, 2]);
     }
 
     #[test]

@@ -29,7 +29,8 @@ usage: benches/cortex-m/run [OPTIONS]
   --only KEYS    measure only these, separated by commas: m4f_f32, m4f_fixed, m0_fixed, each of
                  those with _exact, and parts (the feedforward, the kernels and their rivals)
   --profile      show where the cycles of the worst steps go, and write annotated disassemblies
-  --check        fail if a figure is over 3 % above benches/cortex-m/baseline.json
+  --check        fail if a figure is over 3 % above benches/cortex-m/baseline.json, or if flash
+                 or RAM is over its limit
   --update       rewrite that baseline, and the tables in docs/performance.md
 ";
 
@@ -85,6 +86,8 @@ fn run() -> Result<()> {
         )?;
     }
     if check {
+        let excesses = baseline::excesses(&report);
+        ensure!(excesses.is_empty(), "{}", excesses.join("\n"));
         let stored = fs::read_to_string(&baseline_path).context("reading the baseline")?;
         let found = baseline::regressions(&report, &serde_json::from_str(&stored)?);
         ensure!(

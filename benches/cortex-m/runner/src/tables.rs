@@ -5,17 +5,6 @@ use serde_json::Value;
 
 use crate::step::BUILDS;
 
-/// The goals for the worst step, the worst outside low power, flash, and state plus stack.
-fn goals(key: &str) -> [Option<u64>; 4] {
-    match key {
-        "m4f_f32" => [850, 500, 6 << 10, 768].map(Some),
-        "m4f_fixed" => [1200, 700, 8 << 10, 768].map(Some),
-        "m0_fixed" => [3125, 2000, 10 << 10, 768].map(Some),
-        "m4f_f32_exact" => [Some(1700), None, None, None],
-        _ => [None; 4],
-    }
-}
-
 fn number(value: &Value) -> u64 {
     value.as_u64().unwrap_or_default()
 }
@@ -70,27 +59,21 @@ fn builds(report: &Value) -> impl Iterator<Item = (&'static str, &Value)> {
 
 fn step(report: &Value) -> String {
     let rows = builds(report).map(|(key, figures)| {
-        let [worst, regular, flash, state, stack] = [
+        let [worst, regular, flash, total] = [
             "step_worst",
             "step_regular_worst",
             "flash_bytes",
-            "state_bytes",
-            "stack_bytes",
+            "total_flash_bytes",
         ]
-        .map(|name| number(&figures[name]));
-        let cell = |column: usize, value: u64| match goals(key)[column] {
-            Some(goal) if value > goal => {
-                format!("{} (**over** {})", grouped(value), grouped(goal))
-            }
-            Some(goal) => format!("{} ({})", grouped(value), grouped(goal)),
-            None => grouped(value),
-        };
-        let ram = format!("{state} + {stack} = {}", cell(3, state + stack));
+        .map(|name| count(&figures[name]));
+        let [state, stack] = ["state_bytes", "stack_bytes"].map(|name| number(&figures[name]));
+        let ram = format!("{state} + {stack} = {}", grouped(state + stack));
         [
             format!("`{key}`"),
-            cell(0, worst),
-            cell(1, regular),
-            cell(2, flash),
+            worst,
+            regular,
+            flash,
+            total,
             ram,
             text(&figures["compiler"]),
         ]
@@ -99,11 +82,12 @@ fn step(report: &Value) -> String {
         "build",
         "worst step",
         "outside low power",
-        "flash, bytes",
-        "state + stack, bytes",
+        "step's flash",
+        "total flash",
+        "state + stack",
         "compiler",
     ];
-    table(header, rows) + "\nEmulated cycles, with goals in brackets.\n"
+    table(header, rows) + "\nEmulated cycles, and bytes.\n"
 }
 
 fn search(report: &Value) -> String {

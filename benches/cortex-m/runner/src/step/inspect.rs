@@ -5,18 +5,36 @@ use std::ops::Range;
 use anyhow::{Result, bail, ensure};
 
 use crate::binutils;
-use crate::reach::Graph;
+use crate::reach::{Graph, Reached};
 use crate::target::Target;
 
 /// The source of the exact model's inversion.
 const EXACT_SOURCE: &str = "src/inversion/exact.rs";
+
+/// The entry points that a firmware with `const` coefficients needs.
+const FIRMWARE: [&str; 4] = [
+    "bench_set_up_const",
+    "bench_obey",
+    "bench_other_calls",
+    "bench_step",
+];
+
+/// Whether `name` is one of the compiler's routines on doubles, such as `__aeabi_dmul`,
+/// `__aeabi_i2d` or `__muldf3`.
+fn is_software_f64(name: &str) -> bool {
+    let routine = name.rsplit_once("__").map_or("", |(_, routine)| routine);
+    routine.starts_with("aeabi_d") || routine.ends_with("2d") || routine.contains("df")
+}
 
 /// The code and constants of the step.
 pub struct Inspection {
     /// Each function and table that the step can reach.
     pub sections: Vec<(String, Range<u32>)>,
     pub flash_bytes: u32,
-    /// What the set-up and the orders need besides.
+    /// The same for a firmware with `const` coefficients that makes every call of the controller.
+    pub total_sections: Vec<(String, Range<u32>)>,
+    pub total_flash_bytes: u32,
+    /// What a set-up at run time needs besides.
     pub set_up_flash_bytes: u32,
     /// The instructions anywhere in the image that come from the exact model.
     pub exact_model_instructions: usize,
@@ -31,7 +49,8 @@ impl Inspection {
     }
 }
 
-/// Fails if the step can reach a panic, or if an image without the exact model has its code.
+/// Fails if the step can reach a panic, if a `const` set-up links `f64`, or if an image
+/// without the exact model has its code.
 pub fn inspect(target: &Target, is_exact: bool) -> Result<Inspection> {
     let graph = Graph::read(&target.path, &target.image)?;
     let reach = |names: &[&str]| {
@@ -57,14 +76,27 @@ pub fn inspect(target: &Target, is_exact: bool) -> Result<Inspection> {
         "{exact_model_instructions} instructions come from {EXACT_SOURCE}"
     );
 
-    let all = reach(&["bench_step", "bench_set_up", "bench_obey"])?;
-    Ok(Inspection {
-        sections: step
+    let total = reach(&FIRMWARE)?;
+    let all = reach(&[&FIRMWARE[..], &["bench_set_up"]].concat())?;
+    if let Some((name, _)) = total.sections().find(|(name, _)| is_software_f64(name)) {
+        bail!("a firmware with const coefficients links {name}");
+    }
+    ensure!(
+        all.sections().any(|(name, _)| is_software_f64(name)),
+        "the check for software f64 missed that of the set-up at run time"
+    );
+    let named = |reached: &Reached| {
+        reached
             .sections()
             .map(|(name, range)| (name.into(), range))
-            .collect(),
+            .collect()
+    };
+    Ok(Inspection {
+        sections: named(&step),
+        total_sections: named(&total),
+        total_flash_bytes: total.flash_bytes(),
         flash_bytes: step.flash_bytes(),
-        set_up_flash_bytes: all.flash_bytes() - step.flash_bytes(),
+        set_up_flash_bytes: all.flash_bytes() - total.flash_bytes(),
         exact_model_instructions,
     })
 }

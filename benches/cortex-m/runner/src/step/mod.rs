@@ -111,6 +111,7 @@ impl Build {
             "step_worst": dearest(&worst).cycles,
             "step_regular_worst": worst[0].cycles,
             "flash_bytes": inspection.flash_bytes,
+            "total_flash_bytes": inspection.total_flash_bytes,
             "state_bytes": state_bytes,
             "stack_bytes": search.stack_bytes,
             "step_worst_case": dearest(&worst).origin,
@@ -194,9 +195,9 @@ impl Build {
         writeln!(
             text,
             "== {} flash: {} bytes\n",
-            self.key, inspection.flash_bytes
+            self.key, inspection.total_flash_bytes
         )?;
-        for (name, range) in &inspection.sections {
+        for (name, range) in &inspection.total_sections {
             writeln!(text, "{:7}  {name}", range.len())?;
         }
         Ok(text + "\n")

@@ -1,0 +1,317 @@
+//! The controller's set-up, commands, states and status.
+
+use core::marker::PhantomData;
+
+use super::coefficients::{Coefficients, Stages};
+use super::invert::{Law, with_least_delta};
+use super::measurements::Measurements;
+use super::reference::{NO_VOLTAGE_LIMIT, Progress};
+use super::signals::Setpoints;
+use super::status::{Fault, State, Status};
+use super::step::Run;
+use crate::config::Config;
+use crate::hal::{Hardware, Modulator};
+use crate::input_error::{InputError, require};
+use crate::inversion::first_harmonic::FirstHarmonic;
+use crate::inversion::operating_point::{Limit, publish};
+use crate::inversion::references::References;
+use crate::num::{Number, Real, lit};
+use crate::range::ConfigError;
+
+/// Whether the step runs. While it does, the reference's [`Progress`] gives the [`State`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Power {
+    Off,
+    Faulted(Fault),
+    /// A start has had no step yet.
+    Requested,
+    On,
+}
+
+/// Regulates one converter: call [`step`](Self::step) at the configured step rate.
+///
+/// `N` is the number back-end, `B` the [`Board`](crate::hal::Board), and `L` the [`Law`].
+/// Only [`new`](Self::new) uses `f64`; the other methods are cheap enough for an interrupt or a
+/// critical section. Dropping the controller turns the gates off; to
+/// use the drivers again with another config, give the board `&mut` references to them.
+///
+/// ```
+/// use dbsrc::sim::{Load, Plant, Simulator, reference_converter};
+/// use dbsrc::{Controller, State};
+///
+/// let config = reference_converter().build()?;
+/// let simulator = Simulator::new(&Plant::new(&config), Load::source(320.0))?;
+/// let mut controller = Controller::<f32, _>::new(&config, simulator.board())?;
+/// controller.set_current(10.0)?;
+/// controller.start()?;
+/// for _ in 0..1000 {
+///     controller.step(simulator.measurements())?;
+///     simulator.advance();
+/// }
+/// assert_eq!(controller.status().state(), State::Running);
+/// assert!((simulator.advance().i_out - 10.0).abs() < 0.1);
+/// # Ok::<(), Box<dyn core::error::Error>>(())
+/// ```
+#[derive(Debug)]
+pub struct Controller<N: Number, B: Hardware, L: Law = FirstHarmonic> {
+    power: Power,
+    beyond_rating: bool,
+    run: Run<N::Real>,
+    modulator: Modulator,
+    setpoints: Setpoints<N::Real>,
+    coefficients: Stages<N::Real>,
+    board: B,
+    tick_hz: u64,
+    law: PhantomData<L>,
+}
+
+impl<R: Real, N: Number<Real = R>, B: Hardware, L: Law> Controller<N, B, L> {
+    /// Turns the gates off, and prepares to regulate: off, at zero amperes, with no voltage limit.
+    /// If the board fails to turn the gates off, the controller begins with that fault latched.
+    ///
+    /// # Errors
+    ///
+    /// Names a parameter that the timer or the back-end cannot represent.
+    pub fn new(config: &Config, mut board: B) -> Result<Self, ConfigError> {
+        let fault = board.shut_down().err().map(Fault::of);
+        let coefficients = Coefficients::new(config, board.spec())?;
+        Ok(Self::assemble(&coefficients, board, fault))
+    }
+
+    /// As [`new`](Self::new), from coefficients that were made before: best in a `const`. It uses
+    /// no `f64`.
+    ///
+    /// # Errors
+    ///
+    /// If the coefficients are for another timer than the board's.
+    pub fn with_coefficients(
+        coefficients: &Coefficients<N, L>,
+        mut board: B,
+    ) -> Result<Self, InputError> {
+        let fault = board.shut_down().err().map(Fault::of);
+        require(coefficients.timer == board.spec(), InputError::TimerSpec)?;
+        Ok(Self::assemble(coefficients, board, fault))
+    }
+
+    #[inline]
+    fn assemble(coefficients: &Coefficients<N, L>, board: B, fault: Option<Fault>) -> Self {
+        Self {
+            power: fault.map_or(Power::Off, Power::Faulted),
+            beyond_rating: false,
+            run: Run::new(),
+            modulator: coefficients.modulator.clone(),
+            setpoints: coefficients.setpoints,
+            coefficients: coefficients.stages,
+            board,
+            tick_hz: coefficients.timer.tick_hz(),
+            law: PhantomData,
+        }
+    }
+
+    /// Runs one control step. It never panics, allocates or loops without a fixed bound.
+    ///
+    /// # Errors
+    ///
+    /// The latched fault, from the step that trips until [`reset`](Self::reset). The gates are
+    /// then off, and each step turns them off again.
+    #[inline]
+    pub fn step(&mut self, measurements: Measurements<N>) -> Result<(), Fault> {
+        let result = self.try_step(measurements);
+        if let Err(fault) = result {
+            self.latch(fault);
+        }
+        result
+    }
+
+    /// The states, around the stages of [`Run::step`].
+    #[inline(always)]
+    fn try_step(&mut self, measurements: Measurements<N>) -> Result<(), Fault> {
+        let (k, setpoints) = (&self.coefficients, &self.setpoints);
+        match self.power {
+            Power::On => {}
+            Power::Off => return Ok(()),
+            Power::Faulted(fault) => return Err(fault),
+            Power::Requested => {
+                self.run.begin(k, setpoints, measurements);
+                self.power = Power::On;
+            }
+        }
+        require(
+            !self.board.is_tripped().map_err(Fault::of)?,
+            Fault::External,
+        )?;
+        if self.run.reference.progress() == Progress::Stopped {
+            self.power = Power::Off;
+            return self.board.shut_down().map_err(Fault::of);
+        }
+        self.run.step::<N, L>(
+            k,
+            setpoints,
+            measurements,
+            &mut self.modulator,
+            &mut self.board,
+        )
+    }
+
+    /// Sets the output current, in amperes. A negative one flows from the output to the input.
+    /// Beyond the rating the controller delivers the rating and reports [`Limit::RatedCurrent`].
+    ///
+    /// # Errors
+    ///
+    /// If `amperes` is not finite. The setpoint is then zero.
+    pub fn set_current(&mut self, amperes: N) -> Result<(), InputError> {
+        let valid = amperes.into_real().is_finite();
+        let wanted = if valid {
+            amperes.into_real()
+        } else {
+            lit!(0.0)
+        };
+        let allowed = wanted.within(self.coefficients.rated_current);
+        self.beyond_rating = allowed != wanted;
+        self.setpoints.current = self.coefficients.units.current.apply(allowed);
+        self.enter(self.run.reference.progress());
+        require(valid, InputError::Current)
+    }
+
+    /// Sets the CV voltage, in volts. The charging current falls as needed to keep the output at
+    /// or below it; it never turns negative for that. Above it the gates rest, and the state stays.
+    ///
+    /// # Errors
+    ///
+    /// If `volts` is not above zero and below the over-voltage threshold. The limit is then zero,
+    /// which allows no charging current.
+    pub fn set_voltage_limit(&mut self, volts: N) -> Result<(), InputError> {
+        let volts = volts.into_real();
+        let valid = volts > lit!(0.0) && volts < self.coefficients.sense.v_out_max;
+        self.setpoints.voltage_limit = if valid {
+            self.coefficients.units.v_out.apply(volts)
+        } else {
+            lit!(0.0)
+        };
+        require(valid, InputError::VoltageLimit)
+    }
+
+    /// Removes the CV voltage. Only the over-voltage trip then bounds the output.
+    pub fn clear_voltage_limit(&mut self) {
+        self.setpoints.voltage_limit = lit!(NO_VOLTAGE_LIMIT);
+    }
+
+    /// Replaces σ* and δ*, also while running. The tank rings in proportion to the change, so
+    /// make a large one in parts of about 0.05 rad, a few loop times apart.
+    pub fn set_references(&mut self, references: References<N>) {
+        let targets = with_least_delta(references.0);
+        (self.setpoints.targets, self.setpoints.delta) =
+            (targets, targets.delta.radians.to_phase());
+        self.run.invert.retarget(&self.setpoints);
+    }
+
+    /// Asks for a soft start. The next step starts the bridges if all measurements are in range.
+    /// While stopping it resumes, and while running it does nothing.
+    ///
+    /// # Errors
+    ///
+    /// The latched fault, if there is one.
+    pub fn start(&mut self) -> Result<(), Fault> {
+        match self.power {
+            Power::Faulted(fault) => return Err(fault),
+            Power::Off => (self.run, self.power) = (Run::new(), Power::Requested),
+            _ if self.state() == State::Stopping => {}
+            _ => return Ok(()),
+        }
+        self.enter(Progress::SoftStart);
+        Ok(())
+    }
+
+    /// Asks for a controlled stop: the next steps ramp the current to zero and turn the gates off.
+    pub fn stop(&mut self) {
+        match self.power {
+            Power::Requested => self.power = Power::Off,
+            Power::On if self.state() != State::Stopping => self.enter(Progress::Stopping),
+            _ => {}
+        }
+    }
+
+    /// Turns the gates off now and latches [`Fault::External`], for a fault that the firmware found.
+    pub fn trip(&mut self) {
+        self.latch(Fault::External);
+    }
+
+    /// Clears a latched fault. The controller is then off; a cause that persists trips the next start.
+    pub fn reset(&mut self) {
+        if self.fault().is_some() {
+            self.power = Power::Off;
+        }
+    }
+
+    fn enter(&mut self, progress: Progress) {
+        self.run.reference.steer(
+            &self.coefficients.reference,
+            progress,
+            self.setpoints.current,
+        );
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn latch(&mut self, fault: Fault) {
+        // A failure here has no better remedy than the next step's second try.
+        let _ = self.board.shut_down();
+        self.power = Power::Faulted(self.fault().unwrap_or(fault));
+    }
+
+    const fn fault(&self) -> Option<Fault> {
+        match self.power {
+            Power::Faulted(fault) => Some(fault),
+            _ => None,
+        }
+    }
+
+    const fn state(&self) -> State {
+        match (self.power, self.run.reference.progress()) {
+            (Power::Off, _) => State::Off,
+            (Power::Faulted(_), _) => State::Faulted,
+            (_, Progress::SoftStart) => State::SoftStart,
+            (_, Progress::Running) => State::Running,
+            (_, Progress::Stopping | Progress::Stopped) => State::Stopping,
+        }
+    }
+
+    /// The state, mode, active limit and first fault, and the last command.
+    pub fn status(&self) -> Status<N> {
+        let (k, run, on) = (&self.coefficients, &self.run, self.power == Power::On);
+        let limit = if run.invert.last().at_min_frequency {
+            Some(Limit::MinFrequency)
+        } else if run.reference.is_at_voltage_limit() {
+            Some(Limit::Voltage)
+        } else {
+            self.beyond_rating.then_some(Limit::RatedCurrent)
+        };
+        let reference = if on {
+            run.reference.last().current()
+        } else {
+            lit!(0.0)
+        };
+        Status {
+            state: self.state(),
+            fault: self.fault(),
+            mode: on.then(|| run.invert.mode()),
+            limit: limit.filter(|_| on),
+            open_loop: !self.board.has_capture() || on && run.protect.is_crossing_lost(&k.protect),
+            current_reference: N::from_real(k.units.current.undo(reference)),
+            angles: publish(self.modulator.phases().map(R::from_phase)),
+            period: self.modulator.period(),
+            tick_hz: self.tick_hz,
+        }
+    }
+
+    /// The board, for what its drivers offer beyond the traits. Do not start or stop the timer.
+    pub const fn board_mut(&mut self) -> &mut B {
+        &mut self.board
+    }
+}
+
+impl<N: Number, B: Hardware, L: Law> Drop for Controller<N, B, L> {
+    fn drop(&mut self) {
+        let _ = self.board.shut_down();
+    }
+}

@@ -1,0 +1,97 @@
+//! The point of full power, and what a light-load law may make of it.
+//!
+//! The drive is the paper's H / 4. The current needs the transconductance w = drive / z.
+
+use super::compensation::{self, Law};
+use crate::control::signals::{CurrentTrims, Reference, Regime, Sensed};
+use crate::inversion::locus::{Locus, Point};
+use crate::inversion::per_unit::Units;
+use crate::inversion::references::{Angle, Targets};
+use crate::model::Angles;
+use crate::num::{Real, lit};
+
+/// The reference in the model's terms.
+#[derive(Clone, Copy, Debug)]
+pub struct Demand<R> {
+    pub reverse: bool,
+    /// w with the trim of full power, and with that of the shorted secondary.
+    pub w: R,
+    pub shorted_w: R,
+    /// The true reactance less the model's.
+    pub offset: R,
+    /// The model's reactance at the highest frequency.
+    pub z_max: R,
+}
+
+impl<R: Real> Demand<R> {
+    #[inline(always)]
+    pub fn new(
+        units: &Units<R>,
+        sensed: &Sensed<R>,
+        reference: &Reference<R>,
+        trims: &CurrentTrims<R>,
+    ) -> Self {
+        let (current, offset) = (reference.current(), trims.offset.value());
+        let w = current.abs() * sensed.load;
+        Self {
+            reverse: current < lit!(0.0),
+            w: w + w * trims.factor.value(),
+            shorted_w: (current.abs() + trims.added.value()) * sensed.load,
+            offset,
+            z_max: units.z_max - offset,
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct FullPower<R> {
+    pub point: Point<R>,
+    pub angles: Angles<R>,
+    pub drive: R,
+    /// The drive that the demand needs at the highest frequency. With less than this point's, the
+    /// load is light.
+    pub needed: R,
+}
+
+impl<R: Real> FullPower<R> {
+    #[inline(always)]
+    pub fn new<L: Law>(
+        locus: &Locus<R, L::Response<R>>,
+        least_shorting: &Angle<R>,
+        targets: &Targets<R>,
+        demand: &Demand<R>,
+        units: &Units<R>,
+    ) -> Self {
+        let locus = compensation::ending_at::<R, L>(locus, least_shorting, targets);
+        let (point, angles) = locus.full_power();
+        Self {
+            point,
+            angles,
+            drive: compensation::drive::<R, L>(&locus, &point, angles, targets),
+            needed: demand.w * demand.z_max - units.slack,
+        }
+    }
+
+    /// Runs at this point, and lets the frequency set the current. The load must not be light.
+    #[inline(always)]
+    pub fn chosen(&self, demand: &Demand<R>) -> Choice<R> {
+        Choice {
+            regime: Regime::FullPower,
+            angles: Some(self.angles),
+            z: self.drive * demand.w.recip(),
+            glides: false,
+        }
+    }
+}
+
+/// A light-load law's answer.
+#[derive(Clone, Copy, Debug)]
+pub struct Choice<R> {
+    pub regime: Regime,
+    /// `None` if the last ones stand.
+    pub angles: Option<Angles<R>>,
+    /// The model's reactance.
+    pub z: R,
+    /// Whether the next angles are far from these.
+    pub glides: bool,
+}

@@ -1,0 +1,56 @@
+//! What the firmware gives a step.
+
+use crate::num::Number;
+
+/// What the firmware measured for one step, in volts and amperes.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+pub struct Measurements<N> {
+    v_in: N,
+    v_out: N,
+    i_out: N,
+    tank_peak: N,
+}
+
+impl<N: Number> Measurements<N> {
+    /// The two voltages, and the converter's mean output current, free of switching ripple.
+    /// The current is negative when power flows to the input.
+    #[inline(always)]
+    pub fn new(v_in: N, v_out: N, i_out: N) -> Self {
+        Self {
+            v_in,
+            v_out,
+            i_out,
+            tank_peak: N::from_real(Default::default()),
+        }
+    }
+
+    /// Adds the largest magnitude of the tank current since the last step, on the primary side.
+    /// Without it there is no tank over-current trip, and a current sensor of too low a gain goes
+    /// unnoticed.
+    #[inline(always)]
+    #[must_use]
+    pub fn with_tank_peak(self, tank_peak: N) -> Self {
+        Self { tank_peak, ..self }
+    }
+
+    /// The input voltage, in volts.
+    pub const fn v_in(&self) -> N {
+        self.v_in
+    }
+
+    /// The output voltage, in volts.
+    pub const fn v_out(&self) -> N {
+        self.v_out
+    }
+
+    /// The output current, in amperes.
+    pub const fn i_out(&self) -> N {
+        self.i_out
+    }
+
+    /// The tank current's peak in amperes, or zero if it was not measured.
+    pub const fn tank_peak(&self) -> N {
+        self.tank_peak
+    }
+}

@@ -1,0 +1,127 @@
+//! From the solution to the timer: it starts, stops or gets a frame.
+
+use core::num::Wrapping;
+
+use super::signals::{Due, Regime, Setpoints, Solution, Trims};
+use super::status::Fault;
+use crate::config::Config;
+use crate::hal::{HALF_TURN, Hardware, Modulator, SUBTICKS, TURN_SHIFT};
+use crate::input_error::require;
+use crate::model::{Angles, mirrored_beta};
+use crate::num::const_math::round;
+use crate::num::{Real, of};
+
+/// The timer may take no frame for this many of the longest periods, and this many steps more.
+const PATIENCE_PERIODS: f64 = 8.0;
+const PATIENCE_STEPS: u32 = 2;
+/// The rounding of three phases.
+const ROUNDING: i32 = 2;
+/// What `to_q16` multiplies by.
+const Q16: f64 = 65536.0;
+
+#[derive(Clone, Copy, Debug)]
+pub struct Coefficients<R> {
+    /// At resonance: 2³² over the period's ticks, and half the period in subticks. Both over 2¹⁶.
+    turn_per_tick: R,
+    half_period: R,
+    /// How much later the secondary's gate drivers are than the primary's, in ticks.
+    skew: i32,
+    patience: u32,
+}
+
+impl<R: Real> Coefficients<R> {
+    pub const fn new(config: &Config, tick_hz: f64) -> Self {
+        let (timing, ticks) = (&config.timing, tick_hz / config.tank.resonant_frequency());
+        Self {
+            turn_per_tick: of(Q16 / ticks),
+            half_period: of(ticks / 2.0 * SUBTICKS as f64 / Q16),
+            skew: round((timing.secondary_gate_delay - timing.primary_gate_delay) * tick_hz) as i32,
+            patience: PATIENCE_STEPS
+                + config.steps(PATIENCE_PERIODS / config.min_frequency()) as u32,
+        }
+    }
+}
+
+#[derive(Debug, Default)]
+pub struct Modulate {
+    last: Due,
+    /// Whether the gate drivers are enabled, and whether the timer runs.
+    enabled: bool,
+    running: bool,
+    /// Steps in a row in which the timer took no frame.
+    waited: u32,
+}
+
+impl Modulate {
+    #[inline(always)]
+    pub const fn last(&self) -> &Due {
+        &self.last
+    }
+
+    #[inline(always)]
+    pub fn step<R: Real>(
+        &mut self,
+        k: &Coefficients<R>,
+        solution: &Solution<R>,
+        setpoints: &Setpoints<R>,
+        trims: &Trims<R>,
+        modulator: &mut Modulator,
+        board: &mut impl Hardware,
+    ) -> Result<(), Fault> {
+        let Solution { phases, operation } = *solution;
+        if matches!(operation.regime, Regime::Off | Regime::Starting) {
+            return self.switch_timer(operation.regime == Regime::Starting, modulator, board);
+        }
+
+        let sigma = phases.beta.wrapping_sub(setpoints.delta);
+        let after_crossing = phases.d.wrapping_sub(sigma);
+        let (crossing, edge) = if operation.reverse {
+            (
+                after_crossing,
+                mirrored_beta(phases.map(Wrapping), Wrapping(HALF_TURN)).0,
+            )
+        } else {
+            (sigma, phases.beta)
+        };
+        let due = &mut self.last;
+        due.turn_per_tick = (k.turn_per_tick * operation.tuning.frequency).to_q16();
+        (due.crossing, due.narrowest) = (crossing << TURN_SHIFT, after_crossing <= ROUNDING);
+        (due.edge, due.edge_moved) = (
+            edge << TURN_SHIFT,
+            (edge << TURN_SHIFT).wrapping_sub(due.edge),
+        );
+
+        if !board.is_ready().map_err(Fault::of)? {
+            self.waited = self.waited.wrapping_add(1);
+            return require(self.waited <= k.patience, Fault::TimerStalled);
+        }
+        self.waited = 0;
+        // Leg C is commanded so that it really rises when it is due.
+        let skew = k.skew.wrapping_mul(due.turn_per_tick);
+        let beta = due.edge.wrapping_add(trims.beta).wrapping_sub(skew) >> TURN_SHIFT;
+        let half_period = (k.half_period * operation.tuning.period).to_q16() as u32;
+        let frame = modulator.next(Angles { beta, ..phases }, half_period);
+        due.period = frame.period();
+        board.write(&frame).map_err(Fault::of)
+    }
+
+    #[cold]
+    #[inline(always)]
+    fn switch_timer(
+        &mut self,
+        on: bool,
+        modulator: &mut Modulator,
+        board: &mut impl Hardware,
+    ) -> Result<(), Fault> {
+        match (core::mem::replace(&mut self.running, on), on) {
+            (false, true) => {
+                if !core::mem::replace(&mut self.enabled, true) {
+                    board.enable_gates().map_err(Fault::of)?;
+                }
+                board.start_timer(&modulator.restart()).map_err(Fault::of)
+            }
+            (true, false) => board.stop_timer().map_err(Fault::of),
+            _ => Ok(()),
+        }
+    }
+}

@@ -1,0 +1,142 @@
+//! The check that the measured current follows when the loop pushes.
+
+use crate::config::Config;
+use crate::control::filter::integral_gain;
+use crate::control::signals::{CurrentTrims, Operation, Reference, Regime};
+use crate::control::slot::LOOP_STEPS;
+use crate::num::{Real, lit};
+use crate::range::{ConfigError, attempt};
+
+/// A larger change of the reading is no noise, and its mean follows at once.
+const JUMP: f64 = 0.1;
+/// Otherwise the mean moves by a quarter of the change.
+const MEAN_SHIFT: u32 = 2;
+/// A mean that has moved this far has answered the loop.
+const ANSWER: f64 = 0.03;
+/// A reading up to this may be the sensor's offset, which no push takes away.
+const OFFSET: f64 = 0.04;
+
+#[derive(Clone, Copy, Debug)]
+pub struct Coefficients<R> {
+    gain: R,
+    /// In fine units.
+    max_push: R,
+}
+
+impl<R: Real> Coefficients<R> {
+    pub const fn new(config: &Config) -> Result<Self, ConfigError> {
+        Ok(Self {
+            gain: attempt!(integral_gain(config, config.gains.current_gain, LOOP_STEPS)),
+            max_push: attempt!(
+                config
+                    .thresholds
+                    .current_mismatch
+                    .times(R::FINE / config.rated_current())
+            ),
+        })
+    }
+}
+
+#[derive(Debug, Default)]
+pub struct CurrentCheck<R> {
+    /// The reading's mean now, and when it last answered the loop.
+    mean: R,
+    answered: R,
+    /// How far the loop has moved the model's current since then, in fine units.
+    push: R,
+}
+
+impl<R: Real> CurrentCheck<R> {
+    #[inline(always)]
+    pub const fn mean(&self) -> R {
+        self.mean
+    }
+
+    /// For its slot.
+    #[inline(always)]
+    pub fn responds(
+        &mut self,
+        k: &Coefficients<R>,
+        current: R,
+        reference: &Reference<R>,
+        operation: &Operation<R>,
+        trims: &CurrentTrims<R>,
+    ) -> bool {
+        let change = current - self.mean;
+        self.mean = self.mean
+            + if change.is_within(lit!(JUMP)) {
+                change.shrink(MEAN_SHIFT)
+            } else {
+                change
+            };
+
+        let error = reference.current() - current;
+        let shortfall = if operation.reverse { -error } else { error };
+        let saturated = if shortfall < lit!(0.0) {
+            current.is_within(lit!(OFFSET))
+        } else if operation.regime == Regime::FullPower {
+            operation.at_min_frequency
+        } else {
+            // The voltage limit caps this trim. Half of it leaves room for the limit's noise.
+            !operation.reverse && trims.added.value() >= reference.allowed.half()
+        };
+        let push = self.push + shortfall * k.gain;
+        // A smaller push means that the error has changed its sign.
+        if saturated
+            || push.abs() < self.push.abs()
+            || !(self.mean - self.answered).is_within(lit!(ANSWER))
+        {
+            (self.answered, self.push) = (self.mean, lit!(0.0));
+            return true;
+        }
+        self.push = push;
+        push.is_within(k.max_push)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::control::testing::{full_power, reference};
+
+    /// The round in which the check fails.
+    fn failure(wanted: f64, at_min_frequency: bool, reading: fn(u32) -> f64) -> Option<u32> {
+        let (k, mut check) = (
+            Coefficients {
+                gain: 0.125,
+                max_push: 0.25,
+            },
+            CurrentCheck::default(),
+        );
+        let operation = Operation {
+            at_min_frequency,
+            ..full_power(1.5)
+        };
+        (0..40).find(|&round| {
+            !check.responds(
+                &k,
+                reading(round),
+                &reference(wanted),
+                &operation,
+                &CurrentTrims::default(),
+            )
+        })
+    }
+
+    #[test]
+    fn a_stuck_reading_fails_when_the_push_passes_its_limit() {
+        assert_eq!(failure(0.5, false, |_| 0.0), Some(4));
+        // The first round is a jump, which counts as an answer.
+        assert_eq!(failure(0.5, false, |_| 0.75), Some(9));
+    }
+
+    #[test]
+    fn a_reading_that_moves_or_cannot_move_passes() {
+        assert_eq!(
+            failure(0.9, false, |round| 0.02 * f64::from(round) + 0.5),
+            None
+        );
+        assert_eq!(failure(0.5, true, |_| 0.25), None);
+        assert_eq!(failure(0.0, false, |_| 0.039), None);
+    }
+}

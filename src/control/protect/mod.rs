@@ -1,0 +1,175 @@
+//! The checks of the measurements. They trip, or pass on the errors that the loops may trust.
+
+mod blanking;
+mod crossing_check;
+mod current_check;
+mod edge_check;
+mod lateness;
+mod tank_check;
+
+use self::blanking::Blanking;
+use self::crossing_check::CrossingCheck;
+use self::current_check::CurrentCheck;
+use self::edge_check::EdgeCheck;
+use self::lateness::{Crossing, Delays};
+use self::tank_check::TankCheck;
+use super::signals::{Due, Errors, Operation, Reference, Regime, Sensed, Setpoints, Trims};
+use super::status::Fault;
+use crate::config::Config;
+use crate::hal::Reading;
+use crate::input_error::require;
+use crate::num::Real;
+use crate::range::{ConfigError, attempt};
+
+#[derive(Clone, Copy, Debug)]
+pub struct Coefficients<R> {
+    delays: Delays,
+    crossing: crossing_check::Coefficients,
+    edge: edge_check::Coefficients,
+    current: current_check::Coefficients<R>,
+    tank: tank_check::Coefficients<R>,
+    blanking: blanking::Coefficients,
+}
+
+impl<R: Real> Coefficients<R> {
+    pub const fn new(config: &Config, tick_hz: f64) -> Result<Self, ConfigError> {
+        Ok(Self {
+            delays: Delays::new(config, tick_hz),
+            crossing: crossing_check::Coefficients::new(config),
+            edge: edge_check::Coefficients::new(config, tick_hz),
+            current: attempt!(current_check::Coefficients::new(config)),
+            tank: attempt!(tank_check::Coefficients::new(config)),
+            blanking: blanking::Coefficients::new(config),
+        })
+    }
+}
+
+#[derive(Debug, Default)]
+pub struct Protect<R> {
+    crossing: CrossingCheck,
+    edge: EdgeCheck,
+    current: CurrentCheck<R>,
+    tank: TankCheck,
+    blanking: Blanking,
+}
+
+impl<R: Real> Protect<R> {
+    /// Whether the crossings have failed, and the controller runs on without them.
+    pub const fn is_crossing_lost(&self, k: &Coefficients<R>) -> bool {
+        self.crossing.is_lost(&k.crossing)
+    }
+
+    #[inline(always)]
+    #[expect(clippy::too_many_arguments, reason = "they are the stage's inputs")]
+    pub fn step(
+        &mut self,
+        k: &Coefficients<R>,
+        sensed: &Sensed<R>,
+        reading: Reading,
+        reference: &Reference<R>,
+        operation: &Operation<R>,
+        trims: &Trims<R>,
+        due: &Due,
+    ) -> Result<Errors<R>, Fault> {
+        let mut errors = Errors {
+            current: reference.current() - sensed.current,
+            ..Errors::default()
+        };
+        if !sensed.violations.is_empty() {
+            // Beyond a threshold the angles mean little.
+            let blanking = if operation.regime == Regime::Fresh {
+                &blanking::Coefficients::AT_START
+            } else {
+                &k.blanking
+            };
+            self.blanking.count(blanking, sensed.violations)?;
+        } else if operation.settled {
+            let crossing = match reading {
+                Reading::Captured(capture) => k.delays.crossing(capture, due, operation.reverse),
+                Reading::NoCrossing => Crossing::Missing,
+                Reading::NoSensor => return Ok(errors),
+            };
+            (errors.crossing, errors.trust) = self.crossing.check(
+                &k.crossing,
+                crossing,
+                sensed,
+                reference,
+                operation,
+                &trims.current,
+            )?;
+        }
+        Ok(errors)
+    }
+
+    /// The phase by which the secondary's edge is late, if it can be trusted.
+    #[inline(always)]
+    pub fn check_edge(
+        &mut self,
+        k: &Coefficients<R>,
+        reading: Reading,
+        operation: &Operation<R>,
+        trims: &Trims<R>,
+        due: &Due,
+    ) -> Result<Option<i32>, Fault> {
+        let edge = match reading {
+            Reading::Captured(capture) if operation.settled => k.delays.edge(capture, due),
+            _ => None,
+        };
+        edge.map(|edge| {
+            self.edge
+                .check(&k.edge, edge.ticks, trims.beta)
+                .map(|()| edge.late)
+        })
+        .transpose()
+    }
+
+    #[inline(always)]
+    pub fn check_current(
+        &mut self,
+        k: &Coefficients<R>,
+        sensed: &Sensed<R>,
+        reference: &Reference<R>,
+        operation: &Operation<R>,
+        trims: &Trims<R>,
+    ) -> Result<(), Fault> {
+        if !operation.settled
+            || self.current.responds(
+                &k.current,
+                sensed.current,
+                reference,
+                operation,
+                &trims.current,
+            )
+        {
+            Ok(())
+        } else if self.crossing.is_capacitive(&k.crossing) {
+            // Below resonance the current runs against the command, and the sensor is right.
+            Err(Fault::BelowResonance)
+        } else {
+            Err(Fault::CurrentMismatch)
+        }
+    }
+
+    #[inline(always)]
+    pub fn check_tank(
+        &mut self,
+        k: &Coefficients<R>,
+        sensed: &Sensed<R>,
+        setpoints: &Setpoints<R>,
+        operation: &Operation<R>,
+    ) -> Result<(), Fault> {
+        let applies = operation.settled && operation.regime == Regime::FullPower;
+        require(
+            !applies
+                || self
+                    .tank
+                    .agrees(&k.tank, sensed, self.current.mean(), &setpoints.targets),
+            Fault::CurrentMismatch,
+        )
+    }
+
+    #[inline(always)]
+    pub fn forgive(&mut self) {
+        self.blanking.forgive();
+    }
+}

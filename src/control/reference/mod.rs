@@ -1,0 +1,158 @@
+//! From the setpoints to the current reference. The outer loops bound it, and a ramp follows.
+
+mod pause;
+mod ramp;
+mod voltage_loop;
+
+use self::pause::Pause;
+use self::ramp::Ramp;
+pub use self::voltage_loop::NO_VOLTAGE_LIMIT;
+use self::voltage_loop::VoltageLoop;
+use super::signals::{Operation, Reference, Sensed, Setpoints};
+use crate::config::Config;
+use crate::num::{Real, lit};
+use crate::range::{ConfigError, attempt};
+
+#[derive(Clone, Copy, Debug)]
+pub struct Coefficients<R> {
+    voltage_loop: voltage_loop::Coefficients<R>,
+    pause: pause::Coefficients<R>,
+    ramp: ramp::Coefficients<R>,
+}
+
+impl<R: Real> Coefficients<R> {
+    pub const fn new(config: &Config) -> Result<Self, ConfigError> {
+        Ok(Self {
+            voltage_loop: attempt!(voltage_loop::Coefficients::new(config)),
+            pause: pause::Coefficients::new(config),
+            ramp: attempt!(ramp::Coefficients::new(config)),
+        })
+    }
+}
+
+/// Where in a run the reference is.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Progress {
+    #[default]
+    SoftStart,
+    Running,
+    Stopping,
+    /// The stop's ramp has reached zero.
+    Stopped,
+}
+
+#[derive(Debug, Default)]
+pub struct Referencer<R> {
+    last: Reference<R>,
+    ramp: Ramp<R>,
+    progress: Progress,
+    pause: Pause<R>,
+    voltage_loop: VoltageLoop<R>,
+}
+
+impl<R: Real> Referencer<R> {
+    #[inline(always)]
+    pub const fn last(&self) -> &Reference<R> {
+        &self.last
+    }
+
+    pub const fn is_at_voltage_limit(&self) -> bool {
+        self.voltage_loop.is_limiting()
+    }
+
+    #[inline(always)]
+    pub const fn progress(&self) -> Progress {
+        self.progress
+    }
+
+    /// Ends a soft start or a stop that has arrived. A soft start may end at a limit.
+    #[inline(always)]
+    pub fn end_ramp(&mut self, k: &Coefficients<R>) {
+        let as_wanted = self.last.ramped == self.last.wanted.fine();
+        match self.progress {
+            Progress::SoftStart
+                if as_wanted || self.last.has_arrived() && self.is_at_voltage_limit() =>
+            {
+                self.progress = Progress::Running;
+                self.ramp.set_pace(&k.ramp, false, &self.last);
+            }
+            Progress::Stopping if as_wanted => self.progress = Progress::Stopped,
+            _ => {}
+        }
+    }
+
+    /// Takes up a new progress or current setpoint.
+    #[inline(never)]
+    pub fn steer(&mut self, k: &Coefficients<R>, progress: Progress, current: R) {
+        self.progress = progress;
+        self.last.wanted = if matches!(progress, Progress::Stopping | Progress::Stopped) {
+            lit!(0.0)
+        } else {
+            current
+        };
+        self.ramp
+            .set_pace(&k.ramp, progress == Progress::SoftStart, &self.last);
+        self.last.target = self.ramp.aim(&k.ramp, &self.last);
+    }
+
+    #[inline(always)]
+    pub fn step(
+        &mut self,
+        k: &Coefficients<R>,
+        sensed: &Sensed<R>,
+        setpoints: &Setpoints<R>,
+        operation: &Operation<R>,
+    ) -> &Reference<R> {
+        let (limit, reference) = (setpoints.voltage_limit, &mut self.last);
+        if self.pause.is_due(sensed, limit) {
+            reference.paused = self.pause.holds(&k.pause, sensed, limit, reference);
+            self.voltage_loop
+                .resume_from(sensed.v_out, reference.paused);
+            if reference.paused {
+                (reference.ramped, reference.target, reference.allowed) = Default::default();
+                return reference;
+            }
+        }
+        // The ramp waits for a glide, but a stop must end even if wild voltages keep one going.
+        if operation.settled || self.progress == Progress::Stopping {
+            reference.ramped = self.ramp.next(reference);
+        }
+        reference
+    }
+
+    /// Runs the voltage loop, unless the gates are off.
+    #[inline(always)]
+    pub fn limit_voltage(
+        &mut self,
+        k: &Coefficients<R>,
+        sensed: &Sensed<R>,
+        setpoints: &Setpoints<R>,
+    ) {
+        let reference = &mut self.last;
+        if !reference.paused {
+            reference.allowed = self.voltage_loop.allowed(
+                &k.voltage_loop,
+                sensed,
+                setpoints.voltage_limit,
+                reference,
+            );
+            reference.target = self.ramp.aim(&k.ramp, reference);
+        }
+    }
+
+    #[inline(always)]
+    pub fn supervise(&mut self, k: &Coefficients<R>, sensed: &Sensed<R>, setpoints: &Setpoints<R>) {
+        let (limit, reference) = (setpoints.voltage_limit, &self.last);
+        if !reference.paused {
+            self.voltage_loop
+                .supervise(&k.voltage_loop, sensed.v_out, limit, reference);
+            self.pause.watch(&k.pause, sensed.v_out, limit, reference);
+        }
+    }
+
+    /// For the first step of a start.
+    #[inline(always)]
+    pub fn begin(&mut self, v_out: R) {
+        self.voltage_loop.resume_from(v_out, false);
+    }
+}

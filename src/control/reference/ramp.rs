@@ -1,0 +1,118 @@
+//! The ramp of the current reference.
+
+use crate::config::Config;
+use crate::control::signals::Reference;
+use crate::num::{Real, of};
+use crate::range::{ConfigError, attempt};
+
+/// A soft start is no slower than one to a 32nd of the rating.
+const SLOWEST_START_SHIFT: u32 = 5;
+
+/// The largest changes in a step, in fine units.
+#[derive(Clone, Copy, Debug)]
+pub struct Coefficients<R> {
+    running: R,
+    /// For rated current.
+    soft_start: R,
+    /// A limit cannot wait for a slow ramp: it takes rated current away in a loop time or less.
+    limiting: R,
+}
+
+impl<R: Real> Coefficients<R> {
+    pub const fn new(config: &Config) -> Result<Self, ConfigError> {
+        let (gains, rated) = (&config.gains, config.rated_current());
+        let step = R::FINE / config.step_rate();
+        Ok(Self {
+            running: attempt!(gains.current_slew.times(step / rated)),
+            soft_start: attempt!(gains.soft_start_time.dividing(step)),
+            limiting: of(step * config.current_gain().max(gains.current_slew.value / rated)),
+        })
+    }
+}
+
+/// The largest steps up and down, in fine units.
+#[derive(Debug, Default)]
+pub struct Ramp<R> {
+    rise: R,
+    fall: R,
+}
+
+impl<R: Real> Ramp<R> {
+    #[inline(always)]
+    pub fn set_pace(&mut self, k: &Coefficients<R>, soft_start: bool, reference: &Reference<R>) {
+        self.rise = if soft_start {
+            // A small setpoint takes as long, so that the loop has caught up when it arrives.
+            let size = reference.wanted.abs().at_least(reference.current().abs());
+            (k.soft_start * size).at_least(k.soft_start.shrink(SLOWEST_START_SHIFT))
+        } else {
+            k.running
+        };
+    }
+
+    /// Returns the target: what is wanted, unless that or the way there is more than is allowed.
+    #[inline(always)]
+    pub fn aim(&mut self, k: &Coefficients<R>, reference: &Reference<R>) -> R {
+        let limited =
+            reference.allowed < reference.wanted || reference.allowed < reference.current();
+        let target;
+        (target, self.fall) = if limited {
+            (reference.allowed, k.limiting)
+        } else {
+            (reference.wanted, self.rise)
+        };
+        target.fine()
+    }
+
+    #[inline(always)]
+    pub fn next(&self, reference: &Reference<R>) -> R {
+        reference
+            .target
+            .at_most(reference.ramped + self.rise)
+            .at_least(reference.ramped - self.fall)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const K: Coefficients<f64> = Coefficients {
+        running: 1.0 / 64.0,
+        soft_start: 1.0 / 128.0,
+        limiting: 1.0 / 8.0,
+    };
+
+    /// The steps until the ramp arrives, and where.
+    fn run(soft_start: bool, from: f64, wanted: f64, allowed: f64) -> (u32, f64) {
+        let (mut ramp, mut steps) = (Ramp::default(), 0);
+        let mut reference = Reference {
+            ramped: from,
+            wanted,
+            allowed,
+            ..Reference::default()
+        };
+        ramp.set_pace(&K, soft_start, &reference);
+        reference.target = ramp.aim(&K, &reference);
+        while !reference.has_arrived() {
+            (reference.ramped, steps) = (ramp.next(&reference), steps + 1);
+        }
+        (steps, reference.ramped)
+    }
+
+    #[test]
+    fn a_soft_start_takes_its_time_whatever_the_setpoint() {
+        assert_eq!(
+            [1.0, -0.25].map(|wanted| run(true, 0.0, wanted, 2.0)),
+            [(128, 1.0), (128, -0.25)]
+        );
+        assert_eq!(run(false, 0.5, -0.5, 2.0), (64, -0.5));
+    }
+
+    #[test]
+    fn a_limit_overtakes_the_ramp_wherever_that_is_going() {
+        assert_eq!(
+            [1.0, 0.0, -1.0].map(|wanted| run(false, 1.0, wanted, 0.5)),
+            [(4, 0.5); 3]
+        );
+    }
+}

@@ -1,0 +1,213 @@
+//! The values that pass between the stages of a step. Voltages and currents are per unit, and
+//! phases count 2¹⁶ to the half turn.
+
+use super::filter::Integrator;
+use crate::inversion::frequency::Tuning;
+use crate::inversion::references::Targets;
+use crate::model::Angles;
+use crate::num::{Real, lit};
+
+/// What the user asked for.
+#[derive(Clone, Copy, Debug)]
+pub struct Setpoints<R> {
+    pub current: R,
+    pub voltage_limit: R,
+    pub targets: Targets<R>,
+    /// δ* as a phase.
+    pub delta: i32,
+}
+
+/// From `sense`.
+#[derive(Clone, Copy, Debug)]
+pub struct Sensed<R> {
+    /// G, from the filtered voltages.
+    pub gain: R,
+    /// The w of rated current at this input voltage.
+    pub load: R,
+    pub v_out: R,
+    pub unfiltered_v_out: R,
+    pub current: R,
+    /// In amperes.
+    pub tank_peak: R,
+    pub violations: Violations,
+}
+
+/// The thresholds that were passed. Each stands in for its measurement.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Violations(u32);
+
+/// A measurement that has thresholds, in the order of their urgency.
+#[derive(Clone, Copy, Debug)]
+pub enum Quantity {
+    TankPeak,
+    OutputCurrent,
+    OutputVoltage,
+    InputVoltage,
+}
+
+/// How a measurement is out of its range.
+#[derive(Clone, Copy, Debug)]
+pub enum Violation {
+    Low = 1,
+    High,
+    NotFinite,
+}
+
+impl Violations {
+    #[inline(always)]
+    pub const fn with(self, quantity: Quantity, violation: Violation) -> Self {
+        Self(self.0 | (violation as u32) << (2 * quantity as u32))
+    }
+
+    #[inline(always)]
+    pub const fn of(self, quantity: Quantity) -> Option<Violation> {
+        match self.0 >> (2 * quantity as u32) & 0b11 {
+            0 => None,
+            1 => Some(Violation::Low),
+            2 => Some(Violation::High),
+            _ => Some(Violation::NotFinite),
+        }
+    }
+
+    #[inline(always)]
+    pub const fn is_empty(self) -> bool {
+        self.0 == 0
+    }
+}
+
+/// From `protect`: the errors that the loops may act on. One that cannot be trusted is zero.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Errors<R> {
+    /// The last reference less the current.
+    pub current: R,
+    /// The phase by which the crossing is late, as forward power sees it.
+    pub crossing: i32,
+    pub trust: Trust,
+}
+
+/// What the crossing is good for.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Trust {
+    /// This step has none to use.
+    #[default]
+    Nothing,
+    /// It has one, but some before it were bad.
+    Doubtful,
+    Reliable,
+    /// The sensor has failed, and the controller runs on without it.
+    Lost,
+}
+
+/// From `reference`.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Reference<R> {
+    /// The current to deliver now, and where its ramp is going, in fine units.
+    pub ramped: R,
+    pub target: R,
+    /// The current setpoint, or zero while stopping.
+    pub wanted: R,
+    /// The most charging current that the voltage limit allows.
+    pub allowed: R,
+    /// Whether the gates must be off, because the output is above its limit.
+    pub paused: bool,
+}
+
+impl<R: Real> Reference<R> {
+    #[inline(always)]
+    pub fn current(&self) -> R {
+        self.ramped.coarse()
+    }
+
+    #[inline(always)]
+    pub fn has_arrived(&self) -> bool {
+        self.ramped == self.target
+    }
+
+    /// Whether power flows from the output, or is about to.
+    #[inline(always)]
+    pub fn discharges(&self) -> bool {
+        let current = if self.ramped == lit!(0.0) {
+            self.wanted
+        } else {
+            self.ramped
+        };
+        current < lit!(0.0)
+    }
+}
+
+/// The way in which the bridges run.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Regime {
+    /// A start has had no step yet.
+    #[default]
+    Fresh,
+    /// All gates are off.
+    Off,
+    /// The timer starts, with no voltage on the tank.
+    Starting,
+    /// The paper's low power: the secondary is shorted for longer.
+    Shorted,
+    /// Buck or boost, where the frequency sets the current.
+    FullPower,
+}
+
+/// From `invert`, beside the phases: how the converter is being run.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Operation<R> {
+    pub regime: Regime,
+    /// Whether power flows to the input.
+    pub reverse: bool,
+    /// Whether the sensors show the law's own command, and not a start or a glide.
+    pub settled: bool,
+    pub at_min_frequency: bool,
+    pub tuning: Tuning<R>,
+    /// How much of the σ loop's trim moves the crossing by a radian.
+    pub trim_per_radian: R,
+}
+
+/// From `invert`.
+#[derive(Clone, Copy, Debug)]
+pub struct Solution<R> {
+    /// For forward power, and without the trim of β.
+    pub phases: Angles<i32>,
+    pub operation: Operation<R>,
+}
+
+/// From `trim`: what the loops have learnt of the model's errors.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Trims<R> {
+    pub current: CurrentTrims<R>,
+    pub sigma: SigmaTrims<R>,
+    /// The shift of legs C and D, 2³² to the turn.
+    pub beta: i32,
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct CurrentTrims<R> {
+    /// At full power: a share of w, and an offset of the reactance z.
+    pub factor: Integrator<R>,
+    pub offset: Integrator<R>,
+    /// With the secondary shorted: a current that adds to the reference's magnitude.
+    pub added: Integrator<R>,
+}
+
+/// More delays the crossing. The harmonics of the two regimes differ too much to share one.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct SigmaTrims<R> {
+    pub full_power: Integrator<R>,
+    pub shorted: Integrator<R>,
+}
+
+/// From `modulate`: where the events of the last command are due, 2³² to the turn.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Due {
+    /// In ticks.
+    pub period: u32,
+    pub turn_per_tick: i32,
+    pub crossing: i32,
+    pub edge: i32,
+    /// How much later that is than one step before.
+    pub edge_moved: i32,
+    /// Whether the primary's pulse ends at the crossing, so that no trim can make that earlier.
+    pub narrowest: bool,
+}

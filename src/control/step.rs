@@ -1,0 +1,159 @@
+//! The step, from measurements to the timer.
+
+use super::coefficients::Stages;
+use super::invert::{Invert, Law};
+use super::measurements::Measurements;
+use super::modulate::Modulate;
+use super::protect::Protect;
+use super::reference::Referencer;
+use super::sense::Sense;
+use super::signals::{Errors, Sensed, Setpoints};
+use super::slot::Slot;
+use super::status::Fault;
+use super::trim::Trim;
+use crate::hal::{Hardware, Modulator, Reading};
+use crate::num::{Number, Real};
+
+/// All that changes during a run. A start begins it anew.
+#[derive(Debug)]
+pub struct Run<R> {
+    slot: Slot,
+    pub sense: Sense<R>,
+    pub protect: Protect<R>,
+    pub reference: Referencer<R>,
+    pub invert: Invert<R>,
+    pub trim: Trim<R>,
+    pub modulate: Modulate,
+}
+
+impl<R: Real> Run<R> {
+    pub fn new() -> Self {
+        Self {
+            slot: Slot::default(),
+            sense: Sense::default(),
+            protect: Protect::default(),
+            reference: Referencer::default(),
+            invert: Invert::default(),
+            trim: Trim::default(),
+            modulate: Modulate::default(),
+        }
+    }
+
+    /// Comes before the first step, and takes its measurements as settled.
+    #[inline(always)]
+    pub fn begin<N: Number<Real = R>>(
+        &mut self,
+        k: &Stages<R>,
+        setpoints: &Setpoints<R>,
+        measurements: Measurements<N>,
+    ) {
+        let (gain, v_out) = self.sense.begin(&k.sense, &k.units, measurements);
+        self.reference.begin(v_out);
+        self.invert.begin(gain, setpoints);
+    }
+
+    /// One control step. A stage may look at what a later one gave in the `last` step.
+    #[inline(always)]
+    pub fn step<N: Number<Real = R>, L: Law>(
+        &mut self,
+        k: &Stages<R>,
+        setpoints: &Setpoints<R>,
+        measurements: Measurements<N>,
+        modulator: &mut Modulator,
+        board: &mut impl Hardware,
+    ) -> Result<(), Fault> {
+        let reading = board.read_capture().map_err(Fault::of)?;
+
+        let sensed = self
+            .sense
+            .step(&k.sense, &k.units, measurements, self.invert.last());
+        let errors = self.protect.step(
+            &k.protect,
+            &sensed,
+            reading,
+            self.reference.last(),
+            self.invert.last(),
+            self.trim.last(),
+            self.modulate.last(),
+        )?;
+        if sensed.violations.is_empty() {
+            self.take_slot(k, setpoints, &sensed, reading, &errors)?;
+        }
+        let reference = self
+            .reference
+            .step(&k.reference, &sensed, setpoints, self.invert.last());
+        let solution = self.invert.step::<L>(
+            &k.invert,
+            &k.units,
+            &sensed,
+            setpoints,
+            reference,
+            self.trim.last(),
+        );
+        let trims = self
+            .trim
+            .step(&k.trim, &errors, reference, &solution.operation);
+        self.modulate
+            .step(&k.modulate, &solution, setpoints, trims, modulator, board)
+    }
+
+    /// The slow work of the stages. It waits while a measurement is beyond its threshold.
+    #[inline(always)]
+    fn take_slot(
+        &mut self,
+        k: &Stages<R>,
+        setpoints: &Setpoints<R>,
+        sensed: &Sensed<R>,
+        reading: Reading,
+        errors: &Errors<R>,
+    ) -> Result<(), Fault> {
+        let Self {
+            slot,
+            protect,
+            reference,
+            invert,
+            trim,
+            modulate,
+            ..
+        } = self;
+        match core::mem::replace(slot, slot.next()) {
+            Slot::VoltageLoop | Slot::VoltageLoopAgain => {
+                reference.limit_voltage(&k.reference, sensed, setpoints)
+            }
+            Slot::BetaLoop | Slot::BetaLoopAgain => {
+                if let Some(late) = protect.check_edge(
+                    &k.protect,
+                    reading,
+                    invert.last(),
+                    trim.last(),
+                    modulate.last(),
+                )? {
+                    trim.correct_beta(&k.trim, late, errors, invert.last());
+                }
+            }
+            Slot::CurrentCheck | Slot::CurrentCheckAgain => {
+                protect.check_current(
+                    &k.protect,
+                    sensed,
+                    reference.last(),
+                    invert.last(),
+                    trim.last(),
+                )?;
+            }
+            Slot::Gain => {
+                invert.follow_gain(&k.invert, sensed, setpoints);
+                trim.obey_voltage_limit(reference.last(), invert.last());
+            }
+            Slot::VoltageStatus => reference.supervise(&k.reference, sensed, setpoints),
+            Slot::Border => {
+                invert.age_border(&k.invert, reference.last());
+                protect.forgive();
+            }
+            Slot::TankCheck => {
+                protect.check_tank(&k.protect, sensed, setpoints, invert.last())?;
+                reference.end_ramp(&k.reference);
+            }
+        }
+        Ok(())
+    }
+}
