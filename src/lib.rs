@@ -12,8 +12,10 @@ mod range;
 pub mod sim;
 mod soft_switching;
 
-pub use config::{Config, ConfigBuilder, CrossingLoss, Modulation};
-pub use control::{Coefficients, Controller, Fault, Law, Measurements, Series, State, Status};
+pub use config::{Config, ConfigBuilder, CrossingLoss, LightLoad, Modulation};
+pub use control::{
+    Coefficients, Controller, Fault, Law, Measurements, Series, State, Status, only,
+};
 pub use fixed::types::I16F16;
 pub use hal::{Board, PwmTimer, ZeroCrossCapture};
 pub use input_error::InputError;

@@ -1,6 +1,6 @@
 //! The values that a user can set.
 
-use super::{CrossingLoss, Modulation};
+use super::{CrossingLoss, LightLoad, Modulation};
 
 macro_rules! builder {
     ($($(#[$doc:meta])* $name:ident($argument:ident: $kind:ty);)*) => {
@@ -65,6 +65,12 @@ builder! {
     delta(radians: f64);
     /// How the primary is driven. Default: [`Modulation::PulseWidth`].
     modulation(modulation: Modulation);
+    /// How it runs below the current of full power at the highest frequency. Default:
+    /// [`LightLoad::Shorted`], the only one that goes with [`Modulation::FullyDriven`].
+    light_load(law: LightLoad);
+    /// The most bursts a second with [`LightLoad::Burst`], down to one in 10,000 steps. Fewer are
+    /// longer, and give more ripple. Default: no bound.
+    max_burst_rate(hertz: f64);
 
     /// The dead time of the secondary bridge. Default: the primary's.
     secondary_dead_time(seconds: f64);

@@ -35,3 +35,25 @@ pub enum CrossingLoss {
     /// return. Soft switching is then not assured.
     OpenLoop,
 }
+
+/// How the converter runs where full power gives too much current even at the highest frequency.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+#[cfg_attr(
+    feature = "serde",
+    derive(serde::Serialize, serde::Deserialize),
+    serde(rename_all = "snake_case")
+)]
+#[non_exhaustive]
+pub enum LightLoad {
+    /// The paper's low power: the secondary is shorted for longer. All four legs switch softly,
+    /// but a large current circulates, and the way in and out gives a pulse of current.
+    #[default]
+    Shorted,
+    /// The pulses of both bridges shrink to nothing, and on into reverse. The tank carries little
+    /// current and nothing jumps, but two legs turn on hard.
+    Narrow,
+    /// Bursts of full power, with all gates off in between. The least loss, but the current comes
+    /// in pulses.
+    Burst,
+}

@@ -52,7 +52,8 @@ impl Gains {
         let a_step = Range::at_least(1.0 / rate).because("one step");
         let sigma_gain =
             take!(given.sigma_gain or 0.6 / tau, "/s", stable(Range::NOT_NEGATIVE, rate));
-        let sigma_gain_at_resonance = given_or!(given.sigma_gain, (2.5 / tau).min(rate / 15.0));
+        let sigma_gain_at_resonance =
+            given_or!(given.sigma_gain, fast_gain(current_gain.value, rate));
         Ok(Self {
             resistance,
             output_capacitance,
@@ -79,6 +80,12 @@ impl Gains {
                     .value,
         })
     }
+}
+
+/// The integral gain for a loop that only its delays limit: the sensor's, the frame's and the
+/// error filter's, which follows `current_gain`.
+pub(crate) const fn fast_gain(current_gain: f64, step_rate: f64) -> f64 {
+    (2.5 * current_gain).min(step_rate / 15.0)
 }
 
 /// The integral gains in `range` that a loop sampled at `step_rate` can have.

@@ -13,8 +13,8 @@ mod thresholds;
 mod timing;
 
 pub use builder::ConfigBuilder;
-pub use choices::{CrossingLoss, Modulation};
-pub(crate) use gains::Gains;
+pub use choices::{CrossingLoss, LightLoad, Modulation};
+pub(crate) use gains::{Gains, fast_gain};
 pub(crate) use ratings::Ratings;
 pub(crate) use thresholds::{MAX_GAIN, Thresholds};
 pub(crate) use timing::{Timing, check_references};
@@ -43,7 +43,7 @@ use crate::num::const_math::round;
 /// ```
 ///
 /// With the `serde` feature a config is stored as the values that were set, under a format
-/// version: `{"v1": {"inductance": 8e-5, …}}`. Reading it validates it, and an unknown key is an
+/// version: `{"v2": {"inductance": 8e-5, …}}`. Reading it validates it, and an unknown key is an
 /// error.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Config {
@@ -54,6 +54,8 @@ pub struct Config {
     pub(crate) gains: Gains,
     pub(crate) thresholds: Thresholds,
     pub(crate) modulation: Modulation,
+    light_load: LightLoad,
+    max_burst_rate: f64,
 
     pub(crate) crossing_loss: CrossingLoss,
 }
@@ -124,6 +126,11 @@ impl Config {
         self.timing.delta
     }
 
+    /// How the converter runs at light load.
+    pub const fn light_load(&self) -> LightLoad {
+        self.light_load
+    }
+
     /// The primary bridge's dead time, in seconds.
     pub const fn dead_time(&self) -> f64 {
         self.timing.dead_time.value
@@ -167,6 +174,11 @@ impl Config {
     /// The lowest input voltage that does not trip, in volts.
     pub const fn input_under_voltage(&self) -> f64 {
         self.thresholds.input_under_voltage.value
+    }
+
+    /// The least steps from the start of one burst to the next.
+    pub(crate) const fn burst_interval(&self) -> u32 {
+        crate::num::const_math::ceil(self.step_rate() / self.max_burst_rate) as u32
     }
 
     /// A time in seconds to the nearest control step.

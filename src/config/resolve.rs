@@ -1,9 +1,14 @@
 //! From the builder to a config: each group of values is checked, and given its defaults, in turn.
 
-use super::field::given_or;
-use super::{Config, ConfigBuilder, CrossingLoss, Gains, Modulation, Ratings, Thresholds, Timing};
+use super::field::{given_or, take};
+use super::{
+    Config, ConfigBuilder, CrossingLoss, Gains, LightLoad, Modulation, Ratings, Thresholds, Timing,
+};
 use crate::model::Tank;
-use crate::range::{ConfigError, attempt};
+use crate::range::{ConfigError, Range, attempt};
+
+/// The most steps from one burst to the next. Fixed point must hold the charge that is owed by then.
+const LONGEST_BURST_INTERVAL: f64 = 10_000.0;
 
 impl ConfigBuilder {
     /// Validates the values and fills in the defaults.
@@ -21,8 +26,21 @@ impl ConfigBuilder {
         let timing = attempt!(Timing::new(&self, &ratings));
         let gains = attempt!(Gains::new(&self, &tank, &ratings));
         let thresholds = attempt!(Thresholds::new(&self, &tank, &ratings, &timing, &gains));
+        let modulation = given_or!(self.modulation, Modulation::PulseWidth);
+        let light_load = given_or!(self.light_load, LightLoad::Shorted);
+        if matches!(modulation, Modulation::FullyDriven)
+            && !matches!(light_load, LightLoad::Shorted)
+        {
+            let reason = "must be Shorted if the modulation is FullyDriven, which cannot narrow the primary's pulse";
+            return Err(ConfigError::conflict("light_load", reason));
+        }
+        let step_rate = ratings.step_rate.value;
+        let burst_rates =
+            Range::at_least(step_rate / LONGEST_BURST_INTERVAL).because("a burst in 10,000 steps");
         Ok(Config {
-            modulation: given_or!(self.modulation, Modulation::PulseWidth),
+            modulation,
+            light_load,
+            max_burst_rate: take!(self.max_burst_rate or step_rate, "Hz", burst_rates).value,
             crossing_loss: given_or!(self.crossing_loss, CrossingLoss::Trip),
             given: self,
             tank,

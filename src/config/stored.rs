@@ -5,80 +5,96 @@
 
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 
-use super::{Config, ConfigBuilder, CrossingLoss, Modulation};
+use super::{Config, ConfigBuilder, CrossingLoss, LightLoad, Modulation};
 
 #[derive(Serialize, Deserialize)]
 #[serde(rename = "Config", rename_all = "snake_case")]
 enum Stored {
     V1(#[serde(with = "V1")] ConfigBuilder),
+    V2(#[serde(with = "V2")] ConfigBuilder),
 }
 
-macro_rules! v1 {
-    ($($name:ident: $kind:ty,)*) => {
+/// Each version has the fields of the one before, and then its own. It leaves later ones unset.
+macro_rules! versions {
+    (v1 { $($v1:ident: $kind1:ty,)* } v2 { $($v2:ident: $kind2:ty,)* }) => {
         #[derive(Serialize, Deserialize)]
         #[serde(remote = "ConfigBuilder", deny_unknown_fields)]
         struct V1 {
-            $($name: Option<$kind>,)*
+            $($v1: Option<$kind1>,)*
+            $(#[serde(skip)] $v2: Option<$kind2>,)*
+        }
+
+        #[derive(Serialize, Deserialize)]
+        #[serde(remote = "ConfigBuilder", deny_unknown_fields)]
+        struct V2 {
+            $($v1: Option<$kind1>,)*
+            $($v2: Option<$kind2>,)*
         }
     };
 }
 
-v1! {
-    inductance: f64,
-    capacitance: f64,
-    turns_ratio: f64,
-    input_voltage: f64,
-    max_output_voltage: f64,
-    rated_current: f64,
-    max_frequency: f64,
-    dead_time: f64,
-    step_rate: f64,
-    min_frequency: f64,
-    resistance: f64,
-    output_capacitance: f64,
-    sigma: f64,
-    delta: f64,
-    modulation: Modulation,
-    secondary_dead_time: f64,
-    min_pulse: f64,
-    primary_gate_delay: f64,
-    secondary_gate_delay: f64,
-    crossing_delay: f64,
-    secondary_edge_delay: f64,
-    current_gain: f64,
-    sigma_gain: f64,
-    beta_gain: f64,
-    voltage_gain: f64,
-    voltage_integral_time: f64,
-    voltage_filter: f64,
-    error_filter: f64,
-    current_slew: f64,
-    soft_start_time: f64,
-    low_power_hysteresis: f64,
-    output_over_current: f64,
-    tank_over_current: f64,
-    output_over_voltage: f64,
-    output_under_voltage: f64,
-    input_over_voltage: f64,
-    input_under_voltage: f64,
-    current_blanking: f64,
-    tank_blanking: f64,
-    voltage_blanking: f64,
-    resonance_blanking: f64,
-    crossing_timeout: f64,
-    crossing_loss: CrossingLoss,
-    current_mismatch: f64,
+versions! {
+    v1 {
+        inductance: f64,
+        capacitance: f64,
+        turns_ratio: f64,
+        input_voltage: f64,
+        max_output_voltage: f64,
+        rated_current: f64,
+        max_frequency: f64,
+        dead_time: f64,
+        step_rate: f64,
+        min_frequency: f64,
+        resistance: f64,
+        output_capacitance: f64,
+        sigma: f64,
+        delta: f64,
+        modulation: Modulation,
+        secondary_dead_time: f64,
+        min_pulse: f64,
+        primary_gate_delay: f64,
+        secondary_gate_delay: f64,
+        crossing_delay: f64,
+        secondary_edge_delay: f64,
+        current_gain: f64,
+        sigma_gain: f64,
+        beta_gain: f64,
+        voltage_gain: f64,
+        voltage_integral_time: f64,
+        voltage_filter: f64,
+        error_filter: f64,
+        current_slew: f64,
+        soft_start_time: f64,
+        low_power_hysteresis: f64,
+        output_over_current: f64,
+        tank_over_current: f64,
+        output_over_voltage: f64,
+        output_under_voltage: f64,
+        input_over_voltage: f64,
+        input_under_voltage: f64,
+        current_blanking: f64,
+        tank_blanking: f64,
+        voltage_blanking: f64,
+        resonance_blanking: f64,
+        crossing_timeout: f64,
+        crossing_loss: CrossingLoss,
+        current_mismatch: f64,
+    }
+    v2 {
+        light_load: LightLoad,
+        max_burst_rate: f64,
+    }
 }
 
 impl Serialize for Config {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        Stored::V1(self.to_builder()).serialize(serializer)
+        Stored::V2(self.to_builder()).serialize(serializer)
     }
 }
 
 impl<'de> Deserialize<'de> for Config {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        let Stored::V1(builder) = Stored::deserialize(deserializer)?;
+        let (Stored::V1(builder) | Stored::V2(builder)) = Stored::deserialize(deserializer)?;
         builder.build().map_err(de::Error::custom)
     }
 }

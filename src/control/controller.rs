@@ -294,7 +294,7 @@ impl<R: Real, N: Number<Real = R>, B: Hardware, L: Law> Controller<N, B, L> {
         Status {
             state: self.state(),
             fault: self.fault(),
-            mode: on.then(|| run.invert.mode()),
+            mode: on.then(|| run.invert.mode(&k.invert)),
             limit: limit.filter(|_| on),
             open_loop: !self.board.has_capture() || on && run.protect.is_crossing_lost(&k.protect),
             current_reference: N::from_real(k.units.current.undo(reference)),

@@ -11,6 +11,7 @@ mod filter;
 mod invert;
 mod measurements;
 mod modulate;
+pub mod only;
 mod protect;
 mod reference;
 mod sense;

@@ -69,8 +69,11 @@ impl Modulate {
         board: &mut impl Hardware,
     ) -> Result<(), Fault> {
         let Solution { phases, operation } = *solution;
-        if matches!(operation.regime, Regime::Off | Regime::Starting) {
-            return self.switch_timer(operation.regime == Regime::Starting, modulator, board);
+        if operation.regime == Regime::Off {
+            return self.stop(board);
+        }
+        if !self.running {
+            self.start(modulator, board)?;
         }
 
         let sigma = phases.beta.wrapping_sub(setpoints.delta);
@@ -91,7 +94,8 @@ impl Modulate {
             (edge << TURN_SHIFT).wrapping_sub(due.edge),
         );
 
-        if !board.is_ready().map_err(Fault::of)? {
+        due.taken = board.is_ready().map_err(Fault::of)?;
+        if !due.taken {
             self.waited = self.waited.wrapping_add(1);
             return require(self.waited <= k.patience, Fault::TimerStalled);
         }
@@ -107,21 +111,19 @@ impl Modulate {
 
     #[cold]
     #[inline(always)]
-    fn switch_timer(
-        &mut self,
-        on: bool,
-        modulator: &mut Modulator,
-        board: &mut impl Hardware,
-    ) -> Result<(), Fault> {
-        match (core::mem::replace(&mut self.running, on), on) {
-            (false, true) => {
-                if !core::mem::replace(&mut self.enabled, true) {
-                    board.enable_gates().map_err(Fault::of)?;
-                }
-                board.start_timer(&modulator.restart()).map_err(Fault::of)
-            }
-            (true, false) => board.stop_timer().map_err(Fault::of),
-            _ => Ok(()),
+    fn start(&mut self, modulator: &mut Modulator, board: &mut impl Hardware) -> Result<(), Fault> {
+        if !core::mem::replace(&mut self.enabled, true) {
+            board.enable_gates().map_err(Fault::of)?;
         }
+        (self.running, self.waited) = (true, 0);
+        board.start_timer(&modulator.restart()).map_err(Fault::of)
+    }
+
+    #[inline(always)]
+    fn stop(&mut self, board: &mut impl Hardware) -> Result<(), Fault> {
+        if core::mem::take(&mut self.running) {
+            board.stop_timer().map_err(Fault::of)?;
+        }
+        Ok(())
     }
 }

@@ -134,7 +134,7 @@ impl<R: Real> Sense<R> {
         raw: Measurements<N>,
         operation: &Operation<R>,
     ) -> Sensed<R> {
-        let ([tank_peak, current, v_out, v_in], violations) = k.bound(raw, operation.reverse);
+        let ([tank_peak, current, v_out, v_in], violations) = k.bound(raw, operation.discharging);
         let per_v_in = self
             .v_in
             .update(k.smoothing, units.v_in.apply(v_in))
@@ -170,7 +170,7 @@ mod tests {
             &units,
             raw,
             &Operation {
-                reverse,
+                discharging: reverse,
                 ..full_power(1.5)
             },
         )

@@ -143,22 +143,35 @@ pub enum Regime {
     Fresh,
     /// All gates are off.
     Off,
-    /// The timer starts, with no voltage on the tank.
-    Starting,
+    /// The pulses of both bridges are narrow, and the crossing says nothing.
+    Narrow,
     /// The paper's low power: the secondary is shorted for longer.
     Shorted,
+    /// Full power at the highest frequency, for the length of a burst.
+    Burst,
     /// Buck or boost, where the frequency sets the current.
     FullPower,
+}
+
+impl Regime {
+    /// Whether the tank current crosses zero where the command says.
+    #[inline(always)]
+    pub const fn has_crossing(self) -> bool {
+        matches!(self, Self::Shorted | Self::Burst | Self::FullPower)
+    }
 }
 
 /// From `invert`, beside the phases: how the converter is being run.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Operation<R> {
     pub regime: Regime,
-    /// Whether power flows to the input.
+    /// Whether the angles are those of reverse power, and whether the reference asks for it. Near
+    /// zero the trim of narrow pulses may make the two differ.
     pub reverse: bool,
-    /// Whether the sensors show the law's own command, and not a start or a glide.
+    pub discharging: bool,
+    /// Whether the sensors show the law's own command, and not the way to it.
     pub settled: bool,
+    pub gliding: bool,
     pub at_min_frequency: bool,
     pub tuning: Tuning<R>,
     /// How much of the σ loop's trim moves the crossing by a radian.
@@ -189,6 +202,9 @@ pub struct CurrentTrims<R> {
     pub offset: Integrator<R>,
     /// With the secondary shorted: a current that adds to the reference's magnitude.
     pub added: Integrator<R>,
+    /// With narrow pulses: a current that adds to the reference. It may turn the power round, and
+    /// so crosses the dead band that dead time and skew make. It stays at full power, lest that jump.
+    pub bias: Integrator<R>,
 }
 
 /// More delays the crossing. The harmonics of the two regimes differ too much to share one.
@@ -201,7 +217,8 @@ pub struct SigmaTrims<R> {
 /// From `modulate`: where the events of the last command are due, 2³² to the turn.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Due {
-    /// In ticks.
+    /// Whether the timer took the command, and its period in ticks.
+    pub taken: bool,
     pub period: u32,
     pub turn_per_tick: i32,
     pub crossing: i32,

@@ -77,7 +77,7 @@ impl<R: Real> Run<R> {
             self.modulate.last(),
         )?;
         if sensed.violations.is_empty() {
-            self.take_slot(k, setpoints, &sensed, reading, &errors)?;
+            self.take_slot::<L>(k, setpoints, &sensed, reading, &errors)?;
         }
         let reference = self
             .reference
@@ -89,6 +89,7 @@ impl<R: Real> Run<R> {
             setpoints,
             reference,
             self.trim.last(),
+            self.modulate.last().taken,
         );
         let trims = self
             .trim
@@ -99,7 +100,7 @@ impl<R: Real> Run<R> {
 
     /// The slow work of the stages. It waits while a measurement is beyond its threshold.
     #[inline(always)]
-    fn take_slot(
+    fn take_slot<L: Law>(
         &mut self,
         k: &Stages<R>,
         setpoints: &Setpoints<R>,
@@ -146,7 +147,7 @@ impl<R: Real> Run<R> {
             }
             Slot::VoltageStatus => reference.supervise(&k.reference, sensed, setpoints),
             Slot::Border => {
-                invert.age_border(&k.invert, reference.last());
+                invert.age_border::<L>(&k.invert, reference.last());
                 protect.forgive();
             }
             Slot::TankCheck => {

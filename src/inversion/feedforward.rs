@@ -7,16 +7,21 @@ use super::first_harmonic::FirstHarmonic;
 use super::frequency::Tuning;
 use super::locus::{Locus, Model, Response};
 use super::low_power::search;
+use super::narrow;
 use super::operating_point::{Limit, Mode, OperatingPoint, publish};
 use super::per_unit::Units;
 use super::references::References;
-use crate::config::{Config, MAX_GAIN, Modulation};
+use crate::config::{Config, LightLoad, MAX_GAIN, Modulation};
 use crate::input_error::{InputError, require};
 use crate::model::mirrored_beta;
 use crate::num::{Number, Real, lit, of};
 use crate::range::{ConfigError, attempt};
 
 /// The angles and frequency for a current, with no feedback and no state.
+///
+/// At light load it follows the config's [`LightLoad`]. Narrow pulses are far from sines, so only
+/// [`Exact`](crate::Exact) gives the real circuit's current for them. For bursts it gives the point
+/// within a burst, and their [`duty`](OperatingPoint::duty).
 ///
 /// ```
 /// use dbsrc::{Feedforward, Mode};
@@ -33,6 +38,7 @@ pub struct Feedforward<N: Number, M: Model = FirstHarmonic> {
     units: Units<N::Real>,
     references: References<N>,
     modulation: Modulation,
+    light_load: LightLoad,
     /// In volts and amperes.
     v_in_range: (N::Real, N::Real),
     v_out_max: N::Real,
@@ -59,6 +65,7 @@ impl<R: Real, N: Number<Real = R>, M: Model> Feedforward<N, M> {
             units: attempt!(Units::new(config)),
             references: attempt!(References::of(config)),
             modulation: config.modulation,
+            light_load: config.light_load(),
             v_in_range: (of(v_in / 4.0), of(v_in * 4.0)),
             v_out_max: of(MAX_GAIN * v_in / config.tank.turns_ratio()),
             rated_current: of(config.rated_current()),
@@ -132,11 +139,26 @@ impl<R: Real, N: Number<Real = R>, M: Model> Feedforward<N, M> {
         let (mut locus, mut angles, mut drive) = full_power(units.z_max);
         let target = w * units.z_max;
         let low_power = drive > target || target <= lit!(0.0);
-        let (mut s_add, mut limit) = (lit!(0.0), None);
+        let (mut s_add, mut duty, mut limit) = (lit!(0.0), lit!(1.0), None);
         let (mut multiple, mut base_frequency) = (lit!(1.0), self.max_frequency);
         if low_power {
             let s_min = angles.s;
-            angles = search(&locus, target, units.tolerance(target));
+            match self.light_load {
+                LightLoad::Shorted => angles = search(&locus, target, units.tolerance(target)),
+                LightLoad::Narrow => {
+                    angles = narrow::search(
+                        locus.response,
+                        angles,
+                        gain,
+                        drive,
+                        target,
+                        units.tolerance(target),
+                    )
+                }
+                LightLoad::Burst => {
+                    duty = (target / drive.at_least(units.slack)).at_most(lit!(1.0))
+                }
+            }
             s_add = (angles.s - s_min).at_least(lit!(0.0));
         } else {
             // The exact drive depends a little on the frequency that it is about to set.
@@ -171,6 +193,7 @@ impl<R: Real, N: Number<Real = R>, M: Model> Feedforward<N, M> {
             limit,
             angles: publish(angles),
             s_add: N::from_real(s_add),
+            duty: N::from_real(duty),
             multiple: N::from_real(multiple),
             base_frequency,
         }

@@ -18,6 +18,7 @@ pub(crate) mod frequency;
 pub(crate) mod locus;
 pub(crate) mod low_power;
 mod maps;
+pub(crate) mod narrow;
 pub(crate) mod operating_point;
 pub(crate) mod per_unit;
 pub(crate) mod probe;

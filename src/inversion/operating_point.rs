@@ -18,7 +18,8 @@ pub enum Mode {
     Buck,
     /// The primary is a square wave (d = π), and the frequency sets the current.
     Boost,
-    /// At a buck gain, with the secondary shorted for longer to reduce the current.
+    /// At a buck gain and the highest frequency, where the [`LightLoad`](crate::LightLoad) law sets
+    /// the current.
     LowPowerBuck,
     /// The same at a boost gain.
     LowPowerBoost,
@@ -83,6 +84,7 @@ pub struct OperatingPoint<N> {
     pub(super) limit: Option<Limit>,
     pub(super) angles: Angles<N>,
     pub(super) s_add: N,
+    pub(super) duty: N,
     /// Hertz do not fit in fixed point, so the frequency is kept as a multiple of a base.
     pub(super) multiple: N,
     pub(super) base_frequency: f64,
@@ -107,6 +109,11 @@ impl<N: Number> OperatingPoint<N> {
     /// The part of s that low power adds, in radians.
     pub const fn s_add(&self) -> N {
         self.s_add
+    }
+
+    /// The share of the time for which the bridges run at this point: under 1 only in bursts.
+    pub const fn duty(&self) -> N {
+        self.duty
     }
 
     /// The switching frequency, in hertz.

@@ -2,7 +2,7 @@
 
 use core::marker::PhantomData;
 
-use crate::config::{Config, Modulation};
+use crate::config::{Config, LightLoad, Modulation};
 use crate::hal::TURN_SHIFT;
 use crate::inversion::first_harmonic::FirstHarmonic;
 use crate::inversion::locus::{Locus, Model, Point, Response};
@@ -15,11 +15,14 @@ use crate::range::ConfigError;
 ///
 /// A [`Model`] by itself has the paper's parallel compensation: the loops trim the inversion's
 /// outputs, β and the coordinate q that runs through buck and boost. [`Series`] has the other.
+/// The types in [`only`](crate::only) leave out the code of two light-load laws.
 pub trait Law: Sealed + core::fmt::Debug + 'static {}
 
 pub trait Sealed {
     type Response<R: Real>: Response<R>;
     const SERIES: bool;
+    /// The one light-load law that it has the code for, if it has not all.
+    const ONLY: Option<LightLoad> = None;
 }
 
 impl<M: Model> Law for M {}
@@ -56,7 +59,13 @@ pub const fn check<L: Law>(config: &Config) -> Result<(), ConfigError> {
             "must be PulseWidth for the series compensation",
         ));
     }
-    Ok(())
+    match L::ONLY {
+        Some(only) if only as u8 != config.light_load() as u8 => Err(ConfigError::conflict(
+            "light_load",
+            "must be the one that the law's type names",
+        )),
+        _ => Ok(()),
+    }
 }
 
 /// The references that the controller keeps to.

@@ -31,7 +31,10 @@ impl<R: Real> Demand<R> {
         reference: &Reference<R>,
         trims: &CurrentTrims<R>,
     ) -> Self {
-        let (current, offset) = (reference.current(), trims.offset.value());
+        let (current, offset) = (
+            reference.current() + trims.bias.value(),
+            trims.offset.value(),
+        );
         let w = current.abs() * sensed.load;
         Self {
             reverse: current < lit!(0.0),
@@ -46,6 +49,7 @@ impl<R: Real> Demand<R> {
 #[derive(Clone, Copy, Debug)]
 pub struct FullPower<R> {
     pub point: Point<R>,
+    /// As they are due, without a trim of β.
     pub angles: Angles<R>,
     pub drive: R,
     /// The drive that the demand needs at the highest frequency. With less than this point's, the
@@ -66,9 +70,36 @@ impl<R: Real> FullPower<R> {
         let (point, angles) = locus.full_power();
         Self {
             point,
-            angles,
+            angles: compensation::due::<R, L>(angles, targets),
             drive: compensation::drive::<R, L>(&locus, &point, angles, targets),
             needed: demand.w * demand.z_max - units.slack,
+        }
+    }
+
+    #[inline(always)]
+    pub fn is_light(&self) -> bool {
+        self.needed <= self.drive
+    }
+
+    /// Runs at this point and the highest frequency, with the pulses shrunk by `lambda`.
+    #[inline(always)]
+    pub fn shrunk(&self, demand: &Demand<R>, lambda: R, regime: Regime) -> Choice<R> {
+        Choice {
+            pulses: Pulses::Shrunk(lambda),
+            ..self.idle(demand, regime)
+        }
+    }
+
+    /// Leaves the angles as they are, at the highest frequency.
+    #[inline(always)]
+    pub fn idle(&self, demand: &Demand<R>, regime: Regime) -> Choice<R> {
+        Choice {
+            regime,
+            pulses: Pulses::Unchanged,
+            z: demand.z_max,
+            reverse: demand.reverse,
+            settled: true,
+            glides: false,
         }
     }
 
@@ -76,22 +107,33 @@ impl<R: Real> FullPower<R> {
     #[inline(always)]
     pub fn chosen(&self, demand: &Demand<R>) -> Choice<R> {
         Choice {
-            regime: Regime::FullPower,
-            angles: Some(self.angles),
+            pulses: Pulses::Full,
             z: self.drive * demand.w.recip(),
-            glides: false,
+            ..self.idle(demand, Regime::FullPower)
         }
     }
+}
+
+/// What becomes of the angles of full power.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Pulses<R> {
+    Full,
+    /// Shrunk by this λ.
+    Shrunk(R),
+    /// Nothing: the last angles stand.
+    Unchanged,
 }
 
 /// A light-load law's answer.
 #[derive(Clone, Copy, Debug)]
 pub struct Choice<R> {
     pub regime: Regime,
-    /// `None` if the last ones stand.
-    pub angles: Option<Angles<R>>,
+    pub pulses: Pulses<R>,
     /// The model's reactance.
     pub z: R,
+    pub reverse: bool,
+    /// Whether the sensors show this law's command, as far as the law knows.
+    pub settled: bool,
     /// Whether the next angles are far from these.
     pub glides: bool,
 }

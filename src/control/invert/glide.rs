@@ -19,6 +19,9 @@ const STRIDE: i32 = HALF_TURN * 14 / 100;
 /// A share of the way has this many bits, so that its product with a phase fits.
 const SHARE_BITS: u32 = 14;
 
+/// The phases that the timer starts with.
+pub const IDLE: Angles<i32> = Angles::new(0, HALF_TURN, 0);
+
 /// Refuses a converter that its own glide would trip.
 pub const fn check(config: &Config) -> Result<(), ConfigError> {
     let reason = "the pulse between full and low power, which a higher max_frequency lowers";
@@ -43,7 +46,7 @@ impl Glide {
     /// The bridges start with no voltage on the tank, which is close to zero current.
     pub const FROM_IDLE: Self = Self {
         stage: MOVING,
-        reached: Angles::new(0, HALF_TURN, 0),
+        reached: IDLE,
     };
 
     /// For the step before the distant target comes, with the `last` one.

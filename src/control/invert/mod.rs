@@ -5,24 +5,28 @@
 //! of its search instead.
 
 mod border;
+mod burst;
 mod compensation;
 mod full_power;
 mod glide;
 mod least_shorting;
 mod mode_name;
+mod narrow;
 mod settling;
 mod shorted;
 
-pub use self::compensation::{Law, MIN_DELTA, Series, with_least_delta};
-use self::full_power::{Demand, FullPower};
+use self::burst::Burst;
+pub use self::compensation::{Law, MIN_DELTA, Sealed, Series, with_least_delta};
+use self::full_power::{Choice, Demand, FullPower, Pulses};
 use self::glide::Glide;
 use self::mode_name::ModeName;
 use self::settling::Settling;
 use self::shorted::Shorted;
 use super::signals::{Operation, Reference, Regime, Sensed, Setpoints, Solution, Trims};
-use crate::config::{Config, Modulation};
+use crate::config::{Config, LightLoad, Modulation};
 use crate::inversion::frequency::Tuning;
 use crate::inversion::locus::Response;
+use crate::inversion::narrow::shrunk;
 use crate::inversion::operating_point::Mode;
 use crate::inversion::per_unit::Units;
 use crate::inversion::references::Angle;
@@ -33,24 +37,35 @@ use crate::range::{ConfigError, attempt};
 #[derive(Clone, Copy, Debug)]
 pub struct Coefficients<R> {
     modulation: Modulation,
+    light_load: LightLoad,
     /// The highest frequency.
     fastest: Tuning<R>,
     border: border::Coefficients<R>,
+    burst: burst::Coefficients<R>,
     mode_name: mode_name::Coefficients,
     settling: settling::Coefficients,
 }
 
 impl<R: Real> Coefficients<R> {
     pub const fn new<L: Law>(config: &Config) -> Result<Self, ConfigError> {
-        attempt!(glide::check(config));
+        if !matches!(config.light_load(), LightLoad::Narrow) {
+            attempt!(glide::check(config));
+        }
         attempt!(compensation::check::<L>(config));
         Ok(Self {
             modulation: config.modulation,
+            light_load: config.light_load(),
+            burst: burst::Coefficients::new(config),
             fastest: Tuning::at(config.max_frequency() / config.tank.resonant_frequency()),
             border: border::Coefficients::new(config),
             mode_name: mode_name::Coefficients::new(config),
             settling: settling::Coefficients::new(config),
         })
+    }
+
+    #[inline(always)]
+    fn light_load<L: Law>(&self) -> LightLoad {
+        L::ONLY.unwrap_or(self.light_load)
     }
 }
 
@@ -63,6 +78,7 @@ pub struct Invert<R> {
     /// δ + s in buck.
     least_shorting: Angle<R>,
     shorted: Shorted<R>,
+    burst: Burst<R>,
     mode_name: ModeName,
     settling: Settling<R>,
 }
@@ -73,11 +89,14 @@ impl<R: Real> Invert<R> {
         &self.last
     }
 
-    pub fn mode(&self) -> Mode {
-        Mode::new(
-            self.last.regime != Regime::FullPower,
-            self.mode_name.is_boost(),
-        )
+    pub fn mode(&self, k: &Coefficients<R>) -> Mode {
+        // Only the shorted law changes with a jump, which the name must show at once.
+        let full_power = if k.light_load == LightLoad::Shorted {
+            self.last.regime == Regime::FullPower
+        } else {
+            self.mode_name.is_full_power()
+        };
+        Mode::new(!full_power, self.mode_name.is_boost())
     }
 
     /// For the first step of a start.
@@ -85,7 +104,7 @@ impl<R: Real> Invert<R> {
     pub fn begin(&mut self, gain: R, setpoints: &Setpoints<R>) {
         self.mode_name = ModeName::of(setpoints.targets.past_border(gain));
         self.least_shorting = setpoints.targets.delta;
-        self.last.reverse = setpoints.current < lit!(0.0);
+        self.last.discharging = setpoints.current < lit!(0.0);
     }
 
     #[inline(always)]
@@ -97,14 +116,23 @@ impl<R: Real> Invert<R> {
     ) {
         let past_border = setpoints.targets.past_border(sensed.gain);
         self.mode_name
-            .follow(&k.mode_name, past_border, self.settling.is_settling());
+            .follow_gain(&k.mode_name, past_border, self.settling.is_settling());
         self.least_shorting = least_shorting::at(past_border, &setpoints.targets.delta);
     }
 
     #[inline(always)]
-    pub fn age_border(&mut self, k: &Coefficients<R>, reference: &Reference<R>) {
+    pub fn age_border<L: Law>(&mut self, k: &Coefficients<R>, reference: &Reference<R>) {
         self.settling.follow(&k.settling, reference);
-        self.shorted.age(&k.border, self.settling.is_settling());
+        let settling = self.settling.is_settling();
+        if k.light_load::<L>() == LightLoad::Shorted {
+            self.shorted.age(&k.border, settling);
+        } else {
+            self.mode_name.follow_load(
+                &k.mode_name,
+                self.last.regime == Regime::FullPower,
+                settling,
+            );
+        }
     }
 
     /// Takes up a new δ*.
@@ -115,6 +143,7 @@ impl<R: Real> Invert<R> {
     }
 
     #[inline(always)]
+    #[expect(clippy::too_many_arguments, reason = "they are the stage's inputs")]
     pub fn step<L: Law>(
         &mut self,
         k: &Coefficients<R>,
@@ -123,13 +152,19 @@ impl<R: Real> Invert<R> {
         setpoints: &Setpoints<R>,
         reference: &Reference<R>,
         trims: &Trims<R>,
+        frame_taken: bool,
     ) -> Solution<R> {
-        if reference.paused || matches!(self.last.regime, Regime::Fresh | Regime::Off) {
-            return self.idle(k, reference.paused);
+        let law = k.light_load::<L>();
+        let bursts = law == LightLoad::Burst;
+        if reference.paused
+            || self.last.regime == Regime::Fresh
+            || self.last.regime == Regime::Off && !bursts
+        {
+            return self.idle(k, reference.paused || bursts);
         }
         let targets = &setpoints.targets;
         let demand = Demand::new(units, sensed, reference, &trims.current);
-        let searches = self.shorted.searches();
+        let searches = law == LightLoad::Shorted && self.shorted.searches();
         let sigma_trim = if searches {
             trims.sigma.shorted
         } else {
@@ -151,38 +186,46 @@ impl<R: Real> Invert<R> {
             if fastest {
                 self.last.tuning = k.fastest;
             }
-            self.last.regime = Regime::Shorted;
-            (point, Some(angles))
+            (self.last.regime, self.last.reverse) = (Regime::Shorted, demand.reverse);
+            (point, Some(compensation::due::<R, L>(angles, targets)))
         } else {
-            let full_power =
-                FullPower::new::<L>(&locus, &self.least_shorting, targets, &demand, units);
-            let choice = self
-                .shorted
-                .choose(&k.border, &locus, &full_power, &demand, reference);
-            if choice.glides {
-                self.glide.begin(self.phases);
-            }
-            let z = choice.z + demand.offset;
-            (self.last.regime, self.last.at_min_frequency) = (choice.regime, z < units.z_min);
-            self.last.tuning = Tuning::of(z.at_least(units.z_min));
-            (full_power.point, choice.angles)
+            let full = FullPower::new::<L>(&locus, &self.least_shorting, targets, &demand, units);
+            let choice = match law {
+                LightLoad::Shorted => self
+                    .shorted
+                    .choose(&k.border, &locus, &full, &demand, reference),
+                LightLoad::Narrow => narrow::choose(&full, &demand),
+                LightLoad::Burst => self.burst.choose(
+                    &k.burst,
+                    &full,
+                    &demand,
+                    reference.current(),
+                    sensed.current,
+                    frame_taken,
+                ),
+            };
+            (
+                full.point,
+                self.take_up(&choice, &full, &demand, sensed.gain, units),
+            )
         };
         if let Some(angles) = angles {
-            self.phases = compensation::due::<R, L>(angles, targets).map(R::to_phase);
+            self.phases = angles.map(R::to_phase);
             self.last.trim_per_radian = if L::SERIES {
                 lit!(1.0)
             } else {
                 locus.quadrature(&point)
             };
         }
+        self.last.discharging = reference.current() < lit!(0.0);
 
-        self.last.reverse = demand.reverse;
         let mut phases = self.phases;
-        if !self.glide.is_settled() {
+        if !bursts && !self.glide.is_settled() {
             if let Some(on_the_way) = self.glide.advance::<R>(phases, demand.reverse) {
                 (phases, self.last.tuning) = (on_the_way, k.fastest);
             }
-            self.last.settled = self.glide.is_settled();
+            (self.last.settled, self.last.gliding) =
+                (self.glide.is_settled(), !self.glide.is_settled());
         }
         Solution {
             phases,
@@ -190,18 +233,45 @@ impl<R: Real> Invert<R> {
         }
     }
 
-    /// Turns the gates off, or starts the bridges at zero current.
+    /// Runs as a light-load law has chosen. Returns the angles, unless the last ones stand.
+    #[inline(always)]
+    fn take_up(
+        &mut self,
+        choice: &Choice<R>,
+        full: &FullPower<R>,
+        demand: &Demand<R>,
+        gain: R,
+        units: &Units<R>,
+    ) -> Option<Angles<R>> {
+        if choice.glides {
+            self.glide.begin(self.phases);
+        }
+        let (last, z) = (&mut self.last, choice.z + demand.offset);
+        (last.regime, last.reverse, last.settled) = (choice.regime, choice.reverse, choice.settled);
+        (last.tuning, last.at_min_frequency) =
+            (Tuning::of(z.at_least(units.z_min)), z < units.z_min);
+        match choice.pulses {
+            Pulses::Full => Some(full.angles),
+            Pulses::Shrunk(lambda) => Some(shrunk(full.angles, gain, lambda)),
+            Pulses::Unchanged => None,
+        }
+    }
+
+    /// Turns the gates off, or starts the bridges with no pulses.
     #[inline(always)]
     fn idle(&mut self, k: &Coefficients<R>, off: bool) -> Solution<R> {
         self.glide = Glide::FROM_IDLE;
         self.shorted.restart();
+        self.burst = Burst::default();
         self.last = Operation {
-            regime: if off { Regime::Off } else { Regime::Starting },
+            regime: if off { Regime::Off } else { Regime::Narrow },
             tuning: k.fastest,
+            discharging: self.last.discharging,
+            gliding: !off,
             ..Operation::default()
         };
         Solution {
-            phases: self.phases,
+            phases: glide::IDLE,
             operation: self.last,
         }
     }

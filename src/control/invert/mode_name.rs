@@ -1,5 +1,6 @@
-//! Whether the mode is called buck or boost. The angles pass from one to the other with no jump,
-//! so this is for the status alone, and ripple must not make it flicker.
+//! What the mode is called where the angles pass from one to the other with no jump: between buck
+//! and boost, and into narrow pulses or bursts. It is for the status alone, and ripple must not
+//! make it flicker.
 
 use super::settling::RIPPLE_PERIOD;
 use crate::config::Config;
@@ -26,48 +27,78 @@ impl Coefficients {
     }
 }
 
+/// One side of a border.
 #[derive(Debug, Default)]
-pub struct ModeName {
-    boost: bool,
+struct Side {
+    beyond: bool,
     /// Rounds of the slots in a row on the other side.
     wrong_for: u32,
 }
 
+impl Side {
+    /// Changes if it has been `wrong` for a period of ripple, or is wrong `clearly`.
+    #[inline(always)]
+    fn follow(&mut self, k: &Coefficients, wrong: bool, clearly: bool) {
+        if !wrong {
+            self.wrong_for = 0;
+        } else if !clearly && self.wrong_for < k.ripple_period {
+            self.wrong_for = self.wrong_for.wrapping_add(1);
+        } else {
+            (self.beyond, self.wrong_for) = (!self.beyond, 0);
+        }
+    }
+}
+
+#[derive(Debug, Default)]
+pub struct ModeName {
+    boost: Side,
+    full_power: Side,
+}
+
 impl ModeName {
-    /// For a gain that is this far past the border.
+    /// At no current, for a gain that is this far past the border.
     #[inline(always)]
     pub fn of<R: Real>(past_border: R) -> Self {
-        Self {
-            boost: past_border > lit!(0.0),
+        let boost = Side {
+            beyond: past_border > lit!(0.0),
             wrong_for: 0,
+        };
+        Self {
+            boost,
+            ..Self::default()
         }
     }
 
     pub const fn is_boost(&self) -> bool {
-        self.boost
+        self.boost.beyond
+    }
+
+    pub const fn is_full_power(&self) -> bool {
+        self.full_power.beyond
     }
 
     /// Once in a round of the slots.
     #[inline(always)]
-    pub fn follow<R: Real>(&mut self, k: &Coefficients, past_border: R, settling: bool) {
-        let wrong_by = if self.boost {
+    pub fn follow_gain<R: Real>(&mut self, k: &Coefficients, past_border: R, settling: bool) {
+        let wrong_by = if self.boost.beyond {
             -past_border
         } else {
             past_border
         };
-        if wrong_by
-            <= if settling {
-                lit!(NOISE_WHILE_SETTLING)
-            } else {
-                lit!(NOISE)
-            }
-        {
-            self.wrong_for = 0;
-        } else if wrong_by <= lit!(RIPPLE) && self.wrong_for < k.ripple_period {
-            self.wrong_for = self.wrong_for.wrapping_add(1);
+        let noise = if settling {
+            lit!(NOISE_WHILE_SETTLING)
         } else {
-            (self.boost, self.wrong_for) = (!self.boost, 0);
-        }
+            lit!(NOISE)
+        };
+        self.boost
+            .follow(k, wrong_by > noise, wrong_by > lit!(RIPPLE));
+    }
+
+    /// Likewise.
+    #[inline(always)]
+    pub fn follow_load(&mut self, k: &Coefficients, full_power: bool, settling: bool) {
+        self.full_power
+            .follow(k, full_power != self.full_power.beyond, settling);
     }
 }
 
@@ -79,7 +110,7 @@ mod tests {
     fn change(past_border: impl Fn(f64) -> f64) -> Option<u32> {
         let mut name = ModeName::of(-1.0);
         (0..1000).find(|&round| {
-            name.follow(
+            name.follow_gain(
                 &Coefficients { ripple_period: 120 },
                 past_border(f64::from(round)),
                 false,

@@ -103,10 +103,9 @@ impl<R: Real> Shorted<R> {
             (Regime::Shorted, PASSES_A_LOOK)
         };
         Choice {
-            regime,
-            angles: None,
             z,
             glides,
+            ..full.idle(demand, regime)
         }
     }
 }
@@ -115,6 +114,7 @@ impl<R: Real> Shorted<R> {
 mod tests {
     use super::*;
     use crate::config::Modulation;
+    use crate::control::invert::full_power::Pulses;
     use crate::control::testing::{CONFIG, reference, setpoints};
     use crate::inversion::first_harmonic::FirstHarmonic;
 
@@ -153,7 +153,9 @@ mod tests {
                     &demand,
                     &reference(0.2),
                 );
-                angles = choice.angles.unwrap_or(angles);
+                if choice.pulses == Pulses::Full {
+                    angles = full.angles;
+                }
             }
         }
         (angles, choice)

@@ -16,6 +16,9 @@ const ANSWER: f64 = 0.03;
 /// A reading up to this may be the sensor's offset, which no push takes away.
 const OFFSET: f64 = 0.04;
 
+/// What a burst counts for, if the reading shows under half the reference.
+const BURST_PUSH: f64 = 0.1;
+
 #[derive(Clone, Copy, Debug)]
 pub struct Coefficients<R> {
     gain: R,
@@ -71,14 +74,24 @@ impl<R: Real> CurrentCheck<R> {
             };
 
         let error = reference.current() - current;
-        let shortfall = if operation.reverse { -error } else { error };
-        let saturated = if shortfall < lit!(0.0) {
-            current.is_within(lit!(OFFSET))
-        } else if operation.regime == Regime::FullPower {
-            operation.at_min_frequency
-        } else {
-            // The voltage limit caps this trim. Half of it leaves room for the limit's noise.
-            !operation.reverse && trims.added.value() >= reference.allowed.half()
+        let shortfall = if operation.discharging { -error } else { error };
+        let is_offset = || current.is_within(lit!(OFFSET));
+        let (shortfall, saturated) = match operation.regime {
+            // With the gates off there is no current to read.
+            Regime::Off => (-current.abs(), is_offset()),
+            // A burst gives far more than a small reference, so a dead sensor must not take long.
+            Regime::Burst if shortfall > reference.current().abs().half() => {
+                (shortfall.at_least(lit!(BURST_PUSH)), false)
+            }
+            Regime::Burst => (shortfall, shortfall < lit!(0.0)),
+            _ if shortfall < lit!(0.0) => (shortfall, is_offset()),
+            Regime::FullPower => (shortfall, operation.at_min_frequency),
+            // The voltage limit caps these trims. Half of it leaves room for the limit's noise.
+            _ => (
+                shortfall,
+                !operation.discharging
+                    && trims.added.value() + trims.bias.value() >= reference.allowed.half(),
+            ),
         };
         let push = self.push + shortfall * k.gain;
         // A smaller push means that the error has changed its sign.

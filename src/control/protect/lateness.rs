@@ -117,6 +117,7 @@ mod tests {
 
     /// A tick is 128 steps of phase. The crossing is due at tick 16, and the edge at tick 32.
     const DUE: Due = Due {
+        taken: true,
         period: 1024,
         turn_per_tick: 1 << 22,
         crossing: 16 << 22,

@@ -83,7 +83,7 @@ impl<R: Real> Protect<R> {
                 &k.blanking
             };
             self.blanking.count(blanking, sensed.violations)?;
-        } else if operation.settled {
+        } else if operation.settled && operation.regime.has_crossing() {
             let crossing = match reading {
                 Reading::Captured(capture) => k.delays.crossing(capture, due, operation.reverse),
                 Reading::NoCrossing => Crossing::Missing,
@@ -112,7 +112,9 @@ impl<R: Real> Protect<R> {
         due: &Due,
     ) -> Result<Option<i32>, Fault> {
         let edge = match reading {
-            Reading::Captured(capture) if operation.settled => k.delays.edge(capture, due),
+            Reading::Captured(capture) if operation.settled && operation.regime != Regime::Off => {
+                k.delays.edge(capture, due)
+            }
             _ => None,
         };
         edge.map(|edge| {

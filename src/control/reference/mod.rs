@@ -114,7 +114,7 @@ impl<R: Real> Referencer<R> {
             }
         }
         // The ramp waits for a glide, but a stop must end even if wild voltages keep one going.
-        if operation.settled || self.progress == Progress::Stopping {
+        if !operation.gliding || self.progress == Progress::Stopping {
             reference.ramped = self.ramp.next(reference);
         }
         reference

@@ -5,7 +5,7 @@
 //! when a load opens on a small capacitor.
 
 use super::voltage_loop::{ABOVE_LIMIT, NO_VOLTAGE_LIMIT};
-use crate::config::Config;
+use crate::config::{Config, LightLoad};
 use crate::control::signals::{Reference, Sensed};
 use crate::inversion::per_unit::highest_gain;
 use crate::num::{Real, lit, of};
@@ -30,7 +30,12 @@ impl<R: Real> Coefficients<R> {
     pub const fn new(config: &Config) -> Self {
         let highest = highest_gain(config);
         Self {
-            above_limit: of(ABOVE_LIMIT * highest),
+            // Bursts end by themselves when the reference is zero, and more gently.
+            above_limit: of(if matches!(config.light_load(), LightLoad::Burst) {
+                NO_VOLTAGE_LIMIT
+            } else {
+                ABOVE_LIMIT * highest
+            }),
             overshoot: of(OVERSHOOT * highest),
             lenience: of(LENIENCE * highest * R::FINE),
             lenience_lost: of(LENIENCE * highest * R::FINE / LENIENT_ROUNDS),

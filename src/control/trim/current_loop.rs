@@ -6,7 +6,7 @@
 //! What is learnt at one current then fits the next. At light load the error is mostly the
 //! harmonics' own current, and the trim is an added current.
 
-use crate::config::Config;
+use crate::config::{Config, fast_gain};
 use crate::control::filter::{LowPass, Smoothing, integral_gain};
 use crate::control::signals::{CurrentTrims, Operation, Reference, Regime};
 use crate::num::{Real, lit, of};
@@ -24,6 +24,9 @@ const LEAST_CURRENT: f64 = 1.0 / 256.0;
 pub struct Coefficients<R> {
     smoothing: Smoothing<R>,
     gain: R,
+    /// Narrow pulses run far from resonance, where the ringing does not limit the gain. They need
+    /// more, as the current jumps when a leg begins to switch softly.
+    narrow_gain: R,
     per_z_max: R,
     max_offset: R,
 }
@@ -31,9 +34,12 @@ pub struct Coefficients<R> {
 impl<R: Real> Coefficients<R> {
     pub const fn new(config: &Config) -> Result<Self, ConfigError> {
         let z_max = config.tank.reactance(config.max_frequency()) / config.tank.impedance();
+        let narrow_gain =
+            fast_gain(config.current_gain(), config.step_rate()).max(config.current_gain());
         Ok(Self {
             smoothing: Smoothing::new(config, config.gains.error_filter),
             gain: attempt!(integral_gain(config, config.gains.current_gain, 1.0)),
+            narrow_gain: of(narrow_gain * R::FINE / config.step_rate()),
             per_z_max: of(1.0 / z_max),
             max_offset: of(MAX_OFFSET.min(z_max / 2.0)),
         })
@@ -63,21 +69,32 @@ impl<R: Real> CurrentLoop<R> {
                     .added
                     .add_between(shortfall * k.gain, -current, lit!(MAX_ADDED))
             }
-            Regime::FullPower => {
+            Regime::Narrow => {
+                trims
+                    .bias
+                    .add_between(error * k.narrow_gain, lit!(-MAX_ADDED), lit!(MAX_ADDED))
+            }
+            Regime::Burst | Regime::FullPower => {
                 // At the lowest frequency only an excess of current may move the trims.
                 let most = if operation.at_min_frequency {
                     lit!(0.0)
                 } else {
                     current.half()
                 };
-                let shortfall = shortfall.at_most(most).at_least(-current.half());
+                // A burst gives too much by design. Too little means that it is time to run without a gap.
+                let least = if operation.regime == Regime::Burst {
+                    lit!(0.0)
+                } else {
+                    -current.half()
+                };
+                let shortfall = shortfall.at_most(most).at_least(least);
                 let relative = shortfall / current.at_least(lit!(LEAST_CURRENT)) * k.gain;
                 let z = operation.tuning.reactance() - trims.offset.value();
                 let by_factor = relative * z * k.per_z_max;
                 trims.factor.add(by_factor, lit!(MAX_FACTOR));
                 trims.offset.add((by_factor - relative) * z, k.max_offset);
             }
-            Regime::Fresh | Regime::Off | Regime::Starting => {}
+            Regime::Fresh | Regime::Off => {}
         }
     }
 }
@@ -90,8 +107,9 @@ pub fn obey_voltage_limit<R: Real>(
     reference: &Reference<R>,
     operation: &Operation<R>,
 ) {
-    if !operation.reverse {
+    if !operation.discharging {
         trims.added.cap(reference.allowed);
+        trims.bias.cap(reference.allowed);
     }
 }
 

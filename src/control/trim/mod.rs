@@ -11,7 +11,7 @@ mod sigma_loop;
 
 use self::current_loop::CurrentLoop;
 use self::sigma_loop::SigmaLoop;
-use super::signals::{Errors, Operation, Reference, Trims};
+use super::signals::{Errors, Operation, Reference, Regime, Trims};
 use crate::config::Config;
 use crate::num::Real;
 use crate::range::{ConfigError, attempt};
@@ -54,7 +54,7 @@ impl<R: Real> Trim<R> {
         reference: &Reference<R>,
         operation: &Operation<R>,
     ) -> &Trims<R> {
-        if operation.settled {
+        if operation.settled && operation.regime != Regime::Off {
             let trims = &mut self.last;
             self.current.correct(
                 &k.current,

@@ -1,0 +1,148 @@
+//! Light load by bursts of full power at the highest frequency, with all gates off in between.
+//!
+//! It keeps an account of the charge that the reference asked for and the sensor has not seen. A
+//! burst begins when that debt is large enough, and ends when it is paid. So the mean current is
+//! right whatever a burst really gives, and as the reference reaches that the bursts merge.
+
+use super::full_power::{Choice, Demand, FullPower};
+use crate::config::Config;
+use crate::control::signals::Regime;
+use crate::num::{Real, lit, of};
+
+/// The debt that starts a burst, in steps of rated current. Less means more bursts, and the way
+/// into and out of each switches hard.
+const DEBT: f64 = 2.4;
+/// On a known capacitor it is at most the charge for this share of the highest voltage.
+const DEBT_RIPPLE: f64 = 0.003;
+/// The account's bound beyond that, in the same steps: a shortest burst or gap at the over-current
+/// threshold's highest.
+const LEEWAY: f64 = 32.0;
+
+/// λ in each step of the way in and out. The first turns legs C and D half a period from where
+/// the timer starts them, with no pulse. A stop acts sooner than a frame, so the last may not
+/// reach the gates.
+const WAY_IN: [f64; 3] = [0.0, 0.4, 0.7];
+const WAY_OUT: [f64; 2] = [0.6, 0.3];
+/// Steps from a command until the sensors show its effect.
+const LATENCY: u8 = 3;
+
+#[derive(Clone, Copy, Debug)]
+pub struct Coefficients<R> {
+    debt: R,
+    bound: R,
+    /// The least steps from one start to the next.
+    interval: u32,
+}
+
+impl<R: Real> Coefficients<R> {
+    pub const fn new(config: &Config) -> Self {
+        let debt = match config.gains.output_capacitance {
+            Some(farads) => DEBT.min(config.steps(
+                DEBT_RIPPLE * config.max_output_voltage() * farads / config.rated_current(),
+            )),
+            None => DEBT,
+        };
+        let interval = config.burst_interval();
+        Self {
+            debt: of(debt),
+            bound: of(debt + LEEWAY + interval as f64),
+            interval,
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+enum Stage {
+    #[default]
+    Gap,
+    WayIn,
+    Full,
+    WayOut,
+}
+
+#[derive(Debug, Default)]
+pub struct Burst<R> {
+    stage: Stage,
+    /// Frames, or steps of a gap, before this one in this stage. It stops counting at [`LATENCY`].
+    age: u8,
+    /// The direction of this burst, or of the last.
+    reverse: bool,
+    /// Steps until the next may start.
+    wait: u32,
+    /// In that direction.
+    debt: R,
+}
+
+impl<R: Real> Burst<R> {
+    /// For a `reference` and a measured `current`, and whether the timer has `taken` the last frame.
+    #[inline(always)]
+    pub fn choose(
+        &mut self,
+        k: &Coefficients<R>,
+        full: &FullPower<R>,
+        demand: &Demand<R>,
+        reference: R,
+        current: R,
+        taken: bool,
+    ) -> Choice<R> {
+        let light = full.is_light();
+        if self.stage == Stage::Gap && self.reverse != demand.reverse {
+            (self.reverse, self.debt) = (demand.reverse, lit!(0.0));
+        }
+        // With no reference nothing is owed, whatever the sensor's offset.
+        let wanted = reference != lit!(0.0) && self.reverse == demand.reverse;
+        let owed = if self.reverse {
+            current - reference
+        } else {
+            reference - current
+        };
+        self.debt = if wanted {
+            (self.debt + owed).within(if light { k.bound } else { k.debt })
+        } else {
+            lit!(0.0)
+        };
+        self.wait = self.wait.saturating_sub(1);
+
+        if taken || self.stage == Stage::Gap {
+            self.age = self.age.wrapping_add(1).min(LATENCY);
+        }
+        let next = match self.stage {
+            Stage::Gap if !light || self.debt > k.debt && self.wait == 0 => {
+                self.wait = k.interval;
+                Stage::WayIn
+            }
+            Stage::WayIn if usize::from(self.age) == WAY_IN.len() => Stage::Full,
+            Stage::Full if !wanted || light && self.debt <= lit!(0.0) => Stage::WayOut,
+            Stage::WayOut if usize::from(self.age) == WAY_OUT.len() => Stage::Gap,
+            stage => stage,
+        };
+        if next != self.stage {
+            (self.stage, self.age) = (next, 0);
+        }
+
+        let step_of = |way: &[R]| way.get(usize::from(self.age)).copied().unwrap_or_default();
+        let choice = match self.stage {
+            Stage::Gap => full.idle(demand, Regime::Off),
+            Stage::Full if !light => full.chosen(demand),
+            Stage::Full => full.shrunk(demand, lit!(1.0), Regime::Burst),
+            Stage::WayIn => full.shrunk(demand, step_of(&const { all_of(WAY_IN) }), Regime::Narrow),
+            Stage::WayOut => {
+                full.shrunk(demand, step_of(&const { all_of(WAY_OUT) }), Regime::Narrow)
+            }
+        };
+        Choice {
+            reverse: self.reverse,
+            settled: self.age == LATENCY,
+            ..choice
+        }
+    }
+}
+
+const fn all_of<R: Real, const N: usize>(values: [f64; N]) -> [R; N] {
+    let (mut converted, mut index) = ([of(0.0); N], 0);
+    while index < N {
+        converted[index] = of(values[index]);
+        index += 1;
+    }
+    converted
+}
