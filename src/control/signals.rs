@@ -119,6 +119,11 @@ impl<R: Real> Reference<R> {
     }
 
     #[inline(always)]
+    pub fn is_limited(&self) -> bool {
+        self.allowed < self.wanted
+    }
+
+    #[inline(always)]
     pub fn has_arrived(&self) -> bool {
         self.ramped == self.target
     }

@@ -114,15 +114,39 @@ impl Modulator {
     /// between its even neighbours. The timer must take every frame, in order.
     #[must_use]
     pub fn frame<N: Number>(&mut self, angles: Angles<N>, period: u32) -> Frame {
-        self.next(
-            angles.map(|angle| angle.into_real().to_phase()),
+        let distances = self.distances(angles.map(|angle| angle.into_real().to_phase()));
+        self.advance(
+            distances.map(wrapped),
             period.min(MAX_PERIOD) * (SUBTICKS / 2),
         )
     }
 
-    /// The next frame, from phases and the half period in subticks.
+    /// The controller's next frame, from phases and the half period in subticks.
+    ///
+    /// Leg D goes the same way round as leg C, even if that is the longer one. Otherwise a half
+    /// turn of β with the secondary shorted could put its whole voltage on the tank.
     #[inline(always)]
-    pub(crate) fn next(&mut self, Angles { d, s, beta }: Angles<i32>, half_period: u32) -> Frame {
+    pub(crate) fn next(&mut self, phases: Angles<i32>, half_period: u32) -> Frame {
+        let [b, c, d] = self.distances(phases);
+        let d = wrapped(c).wrapping_add(wrapped(d.wrapping_sub(c)));
+        self.advance([wrapped(b), wrapped(c), d], half_period)
+    }
+
+    /// How far legs B, C and D are from these phases, give or take whole turns.
+    #[inline(always)]
+    const fn distances(&self, Angles { d, s, beta }: Angles<i32>) -> [i32; 3] {
+        let c = beta.wrapping_add(LEG_A_PHASE);
+        [
+            d.wrapping_add(LEG_A_PHASE).wrapping_sub(self.phases[0]),
+            c.wrapping_sub(self.phases[1]),
+            c.wrapping_add(s)
+                .wrapping_add(HALF_TURN)
+                .wrapping_sub(self.phases[2]),
+        ]
+    }
+
+    #[inline(always)]
+    fn advance(&mut self, [b, c, d]: [i32; 3], half_period: u32) -> Frame {
         // Near resonance one tick is several percent of current, so keep the mean period exact.
         let wanted = half_period.wrapping_add(self.carry);
         self.carry = wanted % SUBTICKS;
@@ -130,11 +154,7 @@ impl Modulator {
             .min(self.max_half_period)
             .max(self.min_half_period);
 
-        let moves = [
-            self.steer::<0>(d),
-            self.steer::<1>(beta),
-            self.steer::<2>(beta.wrapping_add(s).wrapping_add(HALF_TURN)),
-        ];
+        let moves = [self.steer::<0>(b), self.steer::<1>(c), self.steer::<2>(d)];
         Frame {
             half_period: self.half_period,
             min_compare: self.min_compare,
@@ -143,14 +163,9 @@ impl Modulator {
         }
     }
 
-    /// Moves a leg the short way round towards `target`, and returns how far.
+    /// Moves a leg by as much of `distance` as one frame allows, and returns how far.
     #[inline(always)]
-    fn steer<const LEG: usize>(&mut self, target: i32) -> i32 {
-        let distance = wrapped(
-            target
-                .wrapping_add(LEG_A_PHASE)
-                .wrapping_sub(self.phases[LEG]),
-        );
+    fn steer<const LEG: usize>(&mut self, distance: i32) -> i32 {
         let moved = distance.clamp(-MAX_MOVE, MAX_MOVE - 1);
         self.phases[LEG] = self.phases[LEG].wrapping_add(moved);
         moved
@@ -190,4 +205,33 @@ const fn dead_ticks(time: Parameter, spec: TimerSpec, limit: u32) -> Result<u32,
 #[inline(always)]
 const fn wrapped(phase: i32) -> i32 {
     phase << TURN_SHIFT >> TURN_SHIFT
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_controllers_frames_keep_the_secondary_shorted_through_any_turn() {
+        let config = crate::sim::reference_converter().build_or_panic();
+        let mut modulator = Modulator::new(&config, TimerSpec::new(2_720_000_000)).unwrap();
+        for width in [0, 1, 40, HALF_TURN / 4] {
+            for beta in (-HALF_TURN - 64..HALF_TURN + 64).step_by(7) {
+                _ = modulator.restart();
+                let target = Angles::new(0, HALF_TURN - width, beta);
+                for _ in 0..3 {
+                    _ = modulator.next(target, 0);
+                    let s = modulator.phases().s;
+                    assert!((target.s..=HALF_TURN).contains(&s), "{target:?}: {s}");
+                }
+                assert_eq!(
+                    modulator.phases(),
+                    Angles {
+                        beta: wrapped(beta),
+                        ..target
+                    }
+                );
+            }
+        }
+    }
 }

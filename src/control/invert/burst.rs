@@ -6,14 +6,22 @@
 
 use super::full_power::{Choice, Demand, FullPower};
 use crate::config::Config;
-use crate::control::signals::Regime;
+use crate::control::signals::{Reference, Regime, Sensed};
+use crate::inversion::per_unit::highest_gain;
 use crate::num::{Real, lit, of};
 
 /// The debt that starts a burst, in steps of rated current. Less means more bursts, and the way
 /// into and out of each switches hard.
-const DEBT: f64 = 2.4;
+const DEBT: f64 = 2.3;
 /// On a known capacitor it is at most the charge for this share of the highest voltage.
 const DEBT_RIPPLE: f64 = 0.003;
+/// It starts sooner by what the reference asks for in this many steps, since that adds to the
+/// ripple before the burst delivers.
+const LEAD: f64 = 1.5;
+/// While the voltage loop holds the reference down, a rise of the voltage pays debt too: all of it
+/// for this share of the highest voltage. So bursts shrink on a small capacitor, where their
+/// ripple would make that loop swing.
+const PAYING_RISE: f64 = 0.01;
 /// The account's bound beyond that, in the same steps: a shortest burst or gap at the over-current
 /// threshold's highest.
 const LEEWAY: f64 = 32.0;
@@ -30,6 +38,8 @@ const LATENCY: u8 = 3;
 pub struct Coefficients<R> {
     debt: R,
     bound: R,
+    /// The debt that one per-unit volt pays.
+    per_volt: R,
     /// The least steps from one start to the next.
     interval: u32,
 }
@@ -46,6 +56,8 @@ impl<R: Real> Coefficients<R> {
         Self {
             debt: of(debt),
             bound: of(debt + LEEWAY + interval as f64),
+            per_volt: of(debt / (PAYING_RISE * highest_gain(config))),
+
             interval,
         }
     }
@@ -71,10 +83,29 @@ pub struct Burst<R> {
     wait: u32,
     /// In that direction.
     debt: R,
+    last_v_out: R,
 }
 
 impl<R: Real> Burst<R> {
-    /// For a `reference` and a measured `current`, and whether the timer has `taken` the last frame.
+    /// What the reference asks for in this step, less what was delivered. Positive charges.
+    #[inline(always)]
+    pub fn shortfall(
+        &mut self,
+        k: &Coefficients<R>,
+        sensed: &Sensed<R>,
+        reference: &Reference<R>,
+    ) -> R {
+        let v_out = sensed.unfiltered_v_out;
+        let rise = v_out - core::mem::replace(&mut self.last_v_out, v_out);
+        let shortfall = reference.current() - sensed.current;
+        if reference.is_limited() {
+            shortfall - rise * k.per_volt
+        } else {
+            shortfall
+        }
+    }
+
+    /// For a `reference` and its `shortfall`, and whether the timer has `taken` the last frame.
     #[inline(always)]
     pub fn choose(
         &mut self,
@@ -82,7 +113,7 @@ impl<R: Real> Burst<R> {
         full: &FullPower<R>,
         demand: &Demand<R>,
         reference: R,
-        current: R,
+        shortfall: R,
         taken: bool,
     ) -> Choice<R> {
         let light = full.is_light();
@@ -91,11 +122,7 @@ impl<R: Real> Burst<R> {
         }
         // With no reference nothing is owed, whatever the sensor's offset.
         let wanted = reference != lit!(0.0) && self.reverse == demand.reverse;
-        let owed = if self.reverse {
-            current - reference
-        } else {
-            reference - current
-        };
+        let owed = if self.reverse { -shortfall } else { shortfall };
         self.debt = if wanted {
             (self.debt + owed).within(if light { k.bound } else { k.debt })
         } else {
@@ -106,8 +133,9 @@ impl<R: Real> Burst<R> {
         if taken || self.stage == Stage::Gap {
             self.age = self.age.wrapping_add(1).min(LATENCY);
         }
+        let due = wanted && self.debt + reference.abs() * lit!(LEAD) > k.debt;
         let next = match self.stage {
-            Stage::Gap if !light || self.debt > k.debt && self.wait == 0 => {
+            Stage::Gap if !light || due && self.wait == 0 => {
                 self.wait = k.interval;
                 Stage::WayIn
             }

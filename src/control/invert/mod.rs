@@ -127,10 +127,11 @@ impl<R: Real> Invert<R> {
         if k.light_load::<L>() == LightLoad::Shorted {
             self.shorted.age(&k.border, settling);
         } else {
+            // The ripple of bursts keeps a limited reference moving for ever.
             self.mode_name.follow_load(
                 &k.mode_name,
                 self.last.regime == Regime::FullPower,
-                settling,
+                settling && !reference.is_limited(),
             );
         }
     }
@@ -195,14 +196,12 @@ impl<R: Real> Invert<R> {
                     .shorted
                     .choose(&k.border, &locus, &full, &demand, reference),
                 LightLoad::Narrow => narrow::choose(&full, &demand),
-                LightLoad::Burst => self.burst.choose(
-                    &k.burst,
-                    &full,
-                    &demand,
-                    reference.current(),
-                    sensed.current,
-                    frame_taken,
-                ),
+                LightLoad::Burst => {
+                    let current = reference.current();
+                    let shortfall = self.burst.shortfall(&k.burst, sensed, reference);
+                    self.burst
+                        .choose(&k.burst, &full, &demand, current, shortfall, frame_taken)
+                }
             };
             (
                 full.point,

@@ -52,8 +52,7 @@ impl<R: Real> Ramp<R> {
     /// Returns the target: what is wanted, unless that or the way there is more than is allowed.
     #[inline(always)]
     pub fn aim(&mut self, k: &Coefficients<R>, reference: &Reference<R>) -> R {
-        let limited =
-            reference.allowed < reference.wanted || reference.allowed < reference.current();
+        let limited = reference.is_limited() || reference.allowed < reference.current();
         let target;
         (target, self.fall) = if limited {
             (reference.allowed, k.limiting)

@@ -3,7 +3,7 @@
 //! While it is idle, its sum waits just above the reference. So it takes over without a bump, and
 //! early if the voltage rises fast.
 
-use crate::config::Config;
+use crate::config::{Config, LightLoad};
 use crate::control::filter::{Integrator, LowPass, Smoothing};
 use crate::control::signals::{Reference, Sensed};
 use crate::control::slot::{LOOP_STEPS, ROUND_STEPS};
@@ -17,8 +17,11 @@ pub const NO_VOLTAGE_LIMIT: f64 = 32.0;
 const MAX_PROPORTIONAL: f64 = 2.0;
 /// How far above the reference the idle loop waits: clear of noise, and of five steps of the ramp.
 const CLEARANCE: f64 = 1.0 / 16.0;
-/// The loop counts as limiting until it allows this much more than is asked. Noise spans less.
-const RELEASE: f64 = 0.75 * CLEARANCE;
+/// With bursts, clear of what their ripple makes of the proportional part.
+const BURST_CLEARANCE: f64 = 0.25;
+/// The loop counts as limiting until it allows this share of the clearance more than is asked.
+/// Noise spans less.
+const RELEASE: f64 = 0.75;
 /// Above the limit the sum falls this much faster. A battery's voltage answers so little that
 /// the plain gain would let it creep on.
 const ABOVE_LIMIT_GAIN: f64 = 4.0;
@@ -34,6 +37,8 @@ pub struct Coefficients<R> {
     integral_above_limit: R,
     above_limit: R,
     at_limit: R,
+    clearance: R,
+    release: R,
     approach: Smoothing<R>,
 }
 
@@ -42,6 +47,10 @@ impl<R: Real> Coefficients<R> {
         let gains = &config.gains;
         let ohms = config.input_voltage() / config.tank.turns_ratio() / config.rated_current();
         let turn = LOOP_STEPS * R::FINE / config.step_rate();
+        let clearance = match config.light_load() {
+            LightLoad::Burst => BURST_CLEARANCE,
+            _ => CLEARANCE,
+        };
         // The product with the largest error must fit too.
         attempt!(gains.voltage_gain.times::<R>(NO_VOLTAGE_LIMIT * ohms));
         Ok(Self {
@@ -50,6 +59,8 @@ impl<R: Real> Coefficients<R> {
             integral_above_limit: of(ABOVE_LIMIT_GAIN * turn / gains.voltage_integral_time.value),
             above_limit: of(ABOVE_LIMIT * highest_gain(config)),
             at_limit: of(-AT_LIMIT * highest_gain(config)),
+            clearance: of(clearance),
+            release: of(RELEASE * clearance),
             approach: Smoothing::over(
                 config.steps(gains.voltage_integral_time.value) / ROUND_STEPS,
             ),
@@ -91,7 +102,7 @@ impl<R: Real> VoltageLoop<R> {
         } else {
             k.integral
         };
-        let ceiling = reference.current() + lit!(CLEARANCE) - proportional;
+        let ceiling = reference.current() + k.clearance - proportional;
         self.sum
             .add_between(proportional * integral, lit!(0.0), ceiling);
         (self.sum.value() + proportional).at_least(lit!(0.0))
@@ -103,7 +114,7 @@ impl<R: Real> VoltageLoop<R> {
         self.recent_v_out.update(k.approach, v_out);
         let spare = reference.allowed - reference.wanted.at_least(reference.current());
         self.limiting = if self.limiting {
-            spare < lit!(RELEASE)
+            spare < k.release
         } else {
             spare < lit!(0.0) && v_out - limit > k.at_limit
         };
