@@ -4,8 +4,11 @@ use std::hint::black_box;
 use std::panic::catch_unwind;
 
 use dbsrc::hal::{Modulator, TimerSpec};
-use dbsrc::sim::reference_converter;
-use dbsrc::{Config, ConfigBuilder, Exact, Feedforward, I16F16, References};
+use dbsrc::sim::{Load, Plant, Simulator, reference_converter};
+use dbsrc::{
+    Coefficients, Config, ConfigBuilder, Controller, Exact, Feedforward, I16F16, InputError,
+    LightLoad, References, only,
+};
 
 const CONFIG: Config = reference_converter().build_or_panic();
 const TIMER: TimerSpec = TimerSpec::new(170_000_000);
@@ -28,6 +31,40 @@ fn compile_time_and_run_time_agree() {
     assert_same_at_compile_time!(Feedforward::<f32>::new, &CONFIG);
     assert_same_at_compile_time!(Feedforward::<f64>::new, &CONFIG);
     assert_same_at_compile_time!(Feedforward::<I16F16, Exact>::new, &CONFIG);
+}
+
+#[test]
+fn the_coefficients_have_the_same_bits() {
+    const NARROW: Config = reference_converter()
+        .light_load(LightLoad::Narrow)
+        .build_or_panic();
+    const BURST: Config = reference_converter()
+        .light_load(LightLoad::Burst)
+        .max_burst_rate(700.0)
+        .output_capacitance(330e-6)
+        .build_or_panic();
+    assert_same_at_compile_time!(Coefficients::<f32>::new, &CONFIG, TIMER);
+    assert_same_at_compile_time!(Coefficients::<I16F16>::new, &CONFIG, TIMER);
+    assert_same_at_compile_time!(
+        Coefficients::<f32, only::Narrow<Exact>>::new,
+        &NARROW,
+        TIMER
+    );
+    assert_same_at_compile_time!(Coefficients::<I16F16, only::Burst>::new, &BURST, TIMER);
+}
+
+#[test]
+fn coefficients_for_another_timer_are_refused() {
+    const COEFFICIENTS: Coefficients<f32> = Coefficients::new_or_panic(&CONFIG, TIMER);
+    let error = |timer| {
+        let simulator =
+            Simulator::new(&Plant::new(&CONFIG).with_timer(timer), Load::open()).unwrap();
+        Controller::with_coefficients(&COEFFICIENTS, simulator.board()).err()
+    };
+    assert_eq!(
+        [TIMER, TimerSpec::new(160_000_000)].map(error),
+        [None, Some(InputError::TimerSpec)]
+    );
 }
 
 fn panic_message(builder: ConfigBuilder) -> String {

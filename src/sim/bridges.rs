@@ -51,6 +51,10 @@ impl Bridges {
         })
     }
 
+    pub fn magnetising_current(&self) -> f64 {
+        self.circuit.magnetising_current()
+    }
+
     pub fn restart(&mut self) {
         (self.levels, self.gates, self.queued) = ([false; 4], [LegState::Low; 4], 0);
     }

@@ -18,6 +18,8 @@ pub struct Sample {
     pub i_tank_peak: f64,
     /// The tank current's RMS value, in amperes.
     pub i_tank_rms: f64,
+    /// The magnetising current at the end of the last period, in amperes, seen from the primary.
+    pub i_magnetising: f64,
     /// The last period's frequency in hertz, or `None` with the gates off.
     pub frequency: Option<f64>,
     /// The input voltage at the end of the step, in volts.

@@ -159,6 +159,7 @@ impl Simulator {
             sample.i_in = total.input_charge / duration;
             sample.i_tank_rms = libm::sqrt(mean_square);
             sample.i_tank_peak = total.peak_current;
+            sample.i_magnetising = world.bridges.magnetising_current();
             sample.turn_on_voltages = total.turn_on_voltages;
             if !plant.first_harmonic {
                 sample.loss = plant.resistance * mean_square + total.switching_energy / duration;

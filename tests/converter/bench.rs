@@ -38,6 +38,8 @@ pub struct Bench {
     pub timer_hangs: Cell<bool>,
     pub fault_line_low: Cell<bool>,
     pub gates_enabled: Cell<bool>,
+    /// How often the gate-enable pin was written.
+    pub enable_writes: Cell<u32>,
 }
 
 impl Bench {
@@ -54,6 +56,7 @@ impl Bench {
             fault_line_low: Cell::new(false),
             // As a pin might be before the controller has seen it.
             gates_enabled: Cell::new(true),
+            enable_writes: Cell::new(0),
         }
     }
 
@@ -127,6 +130,9 @@ impl Bench {
     }
 
     fn attempt(&self, call: Call) -> Result<(), ErrorKind> {
+        if matches!(call, Call::Enable | Call::Disable) {
+            self.enable_writes.set(self.enable_writes.get() + 1);
+        }
         if self.failing.get() == Some(call) {
             Err(ErrorKind::Other)
         } else {

@@ -3,7 +3,9 @@
 use std::f64::consts::TAU;
 
 use dbsrc::sim::{Plant, reference_converter};
-use dbsrc::{Config, ConfigBuilder};
+use dbsrc::{Config, ConfigBuilder, LightLoad};
+
+pub const LAWS: [LightLoad; 3] = [LightLoad::Shorted, LightLoad::Narrow, LightLoad::Burst];
 
 pub fn reference() -> Config {
     reference_converter().build().unwrap()

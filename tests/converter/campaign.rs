@@ -2,11 +2,11 @@
 
 use dbsrc::hal::Capture;
 use dbsrc::sim::{Load, reference_converter};
-use dbsrc::{Config, CrossingLoss, Fault, Limit, Model, Number, State};
+use dbsrc::{Config, CrossingLoss, Fault, LightLoad, Limit, Model, Number, State};
 use fastrand::Rng;
 
 use crate::bench::Bench;
-use crate::boards::{mismatched, reference, sensed};
+use crate::boards::{LAWS, mismatched, sensed};
 use crate::trace::largest;
 
 crate::for_each_law!(
@@ -15,6 +15,8 @@ crate::for_each_law!(
     lost_crossings_can_fall_back,
     a_tank_below_resonance_trips
 );
+
+crate::for_each_back_end!(every_fault_is_met_at_light_load);
 
 /// The ticks of a period at 100 kHz, near enough to all three operating points.
 const PERIOD: i32 = 26_000;
@@ -52,7 +54,10 @@ fn disturb(bench: &Bench, share: f64, change: fn(&mut Rng, i32) -> i32) {
             } else {
                 capture.crossing()
             };
-            Capture::new(crossing).with_secondary_edge(capture.secondary_edge().unwrap())
+            let changed = Capture::new(crossing);
+            capture
+                .secondary_edge()
+                .map_or(changed, |edge| changed.with_secondary_edge(edge))
         })
     });
 }
@@ -229,51 +234,87 @@ fn cases() -> Vec<Case> {
 }
 
 fn every_fault_is_met<N: Number, M: Model>() {
-    let config = reference();
-    for case in cases() {
-        let (mut steps, mut peak, mut faults) = (0, 0.0_f64, vec![]);
-        for v_out in [240.0, 320.0, 400.0] {
-            let bench = Bench::new(
-                &config, // The short is at the terminals.
-                &mismatched(&config).with_cable_resistance(0.0),
-                Load::source(v_out),
-            );
-            let mut controller = bench.started::<N, M>(&config, case.current);
-            bench.run(&mut controller, 0.02);
-            (case.inject)(&bench);
-            let trace = bench.run(&mut controller, 0.04);
-            let (end, last) = (bench.run(&mut controller, 0.005), trace.last());
-            assert!(
-                case.outcomes.contains(&last.fault),
-                "{} at {v_out} V: {last:?}",
-                case.name
-            );
-            if let Some(step) = trace.rows.iter().position(|row| row.fault.is_some()) {
-                assert!(!bench.gates_enabled.get());
-                assert!(
-                    trace.rows[step..]
-                        .iter()
-                        .all(|row| row.state == State::Faulted && row.plant.frequency.is_none())
-                );
-                assert_eq!(
-                    trace.rows[step + 5].plant.i_tank_peak,
-                    0.0,
-                    "the tank must have run down"
-                );
-                steps = steps.max(step);
-            } else {
-                assert!(
-                    (end.mean_current() / case.current - 1.0).abs() < 0.01,
-                    "{} at {v_out} V",
-                    case.name
-                );
-            }
-            peak = peak.max(trace.peak());
-            faults.push(last.fault);
+    for law in LAWS {
+        for case in cases() {
+            inject::<N, M>(law, &case, case.current);
         }
-        faults.dedup();
-        println!("| {} | {faults:?} | {steps} | {peak:.0} A |", case.name);
     }
+}
+
+/// The same faults at 2 A, within narrow pulses and bursts. What does no harm there may ride
+/// through, but must be met when the load comes.
+fn every_fault_is_met_at_light_load<N: Number, M: Model>() {
+    for law in [LightLoad::Narrow, LightLoad::Burst] {
+        // A sensor's gain shows only when it jumps by much, under any law.
+        for case in cases()
+            .iter()
+            .filter(|case| !case.name.contains("reads half"))
+        {
+            inject::<N, M>(law, case, 2.0_f64.copysign(case.current));
+        }
+    }
+}
+
+/// Prints the outcomes at three voltages, the most steps until a trip, and the highest tank peak.
+fn inject<N: Number, M: Model>(law: LightLoad, case: &Case, amperes: f64) {
+    let config = reference_converter().light_load(law).build().unwrap();
+    let (mut steps, mut peak, mut faults) = (0, 0.0_f64, vec![]);
+    for v_out in [240.0, 320.0, 400.0] {
+        let place = format!("{law:?}, {} at {v_out} V and {amperes} A", case.name);
+        // The short is at the terminals.
+        let plant = mismatched(&config).with_cable_resistance(0.0);
+        let bench = Bench::new(&config, &plant, Load::source(v_out));
+        let mut controller = bench.started::<N, M>(&config, amperes);
+        bench.run(&mut controller, 0.02);
+        (case.inject)(&bench);
+        let trace = bench.run(&mut controller, 0.04);
+        let mut fault = trace.last().fault;
+        faults.push(fault);
+        peak = peak.max(trace.peak());
+        if let Some(step) = trace.rows.iter().position(|row| row.fault.is_some()) {
+            assert!(!bench.gates_enabled.get());
+            assert!(
+                trace.rows[step..]
+                    .iter()
+                    .all(|row| row.state == State::Faulted && row.plant.frequency.is_none())
+            );
+            assert_eq!(
+                trace.rows[step + 5].plant.i_tank_peak,
+                0.0,
+                "the tank must have run down"
+            );
+            steps = steps.max(step);
+        } else {
+            let light = amperes != case.current;
+            let end = bench
+                .run(&mut controller, if light { 0.02 } else { 0.005 })
+                .whole_bursts();
+            let error = end.mean_current() / amperes - 1.0;
+            assert!(
+                error.abs() < if light { 0.02 } else { 0.01 },
+                "{place}: {error}"
+            );
+            if light && case.name.starts_with("output short") {
+                continue;
+            }
+            controller.set_current(N::from_f64(case.current)).unwrap();
+            fault = bench
+                .run(&mut controller, if light { 0.02 } else { 1e-4 })
+                .last()
+                .fault;
+        }
+        // At the highest frequency half of `PERIOD` late is a quarter of a period early.
+        let reads_early = amperes != case.current && case.name.ends_with("wrong edge read");
+        assert!(
+            case.outcomes.contains(&fault) || reads_early && fault == Some(Fault::BelowResonance),
+            "{place}: {fault:?}"
+        );
+    }
+    faults.dedup();
+    println!(
+        "| {law:?}, {amperes} A | {} | {faults:?} | {steps} | {peak:.0} A |",
+        case.name
+    );
 }
 
 fn a_long_saturation_winds_nothing_up<N: Number, M: Model>() {
@@ -343,10 +384,18 @@ fn a_tank_below_resonance_trips<N: Number, M: Model>() {
             .last()
             .fault
     };
-    assert_eq!(trip(&reference()), Some(Fault::BelowResonance));
-    let tolerant = reference_converter()
-        .crossing_loss(CrossingLoss::OpenLoop)
-        .build()
-        .unwrap();
-    assert_eq!(trip(&tolerant), Some(Fault::BelowResonance));
+    for law in LAWS {
+        for loss in [CrossingLoss::Trip, CrossingLoss::OpenLoop] {
+            let config = reference_converter()
+                .light_load(law)
+                .crossing_loss(loss)
+                .build()
+                .unwrap();
+            assert_eq!(
+                trip(&config),
+                Some(Fault::BelowResonance),
+                "{law:?}, {loss:?}"
+            );
+        }
+    }
 }

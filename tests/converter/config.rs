@@ -65,10 +65,11 @@ fn controller_error<N: Number>(builder: ConfigBuilder, spec: TimerSpec) -> Optio
 #[test]
 fn every_number_is_checked() {
     let not_finite = [f64::NAN, f64::INFINITY, f64::NEG_INFINITY, -1.0];
-    for (name, set) in POSITIVE
-        .into_iter()
-        .chain(setters![current_mismatch, output_capacitance])
-    {
+    for (name, set) in POSITIVE.into_iter().chain(setters![
+        current_mismatch,
+        output_capacitance,
+        max_burst_rate
+    ]) {
         for bad in not_finite.into_iter().chain([0.0]) {
             assert_eq!(
                 set(reference_converter(), bad)

@@ -1,6 +1,6 @@
 //! Arbitrary configs, calls, measurements and captures, with overflow checks on.
 //!
-//! `FUZZ_STEPS` sets the steps for each back-end and model.
+//! `FUZZ_STEPS` sets the steps for each back-end, model and light-load law.
 
 use std::cell::{Cell, RefCell};
 use std::convert::Infallible;
@@ -9,13 +9,13 @@ use std::f64::consts::{PI, TAU};
 use dbsrc::hal::{Capture, Frame, Leg, Startup, TimerSpec};
 use dbsrc::sim::{Load, reference_converter};
 use dbsrc::{
-    Board, Config, ConfigBuilder, Controller, CrossingLoss, Law, Measurements, Model, Modulation,
-    Number, PwmTimer, References, Series, State, ZeroCrossCapture,
+    Board, Config, ConfigBuilder, Controller, CrossingLoss, Law, LightLoad, Measurements, Model,
+    Modulation, Number, PwmTimer, References, Series, State, ZeroCrossCapture,
 };
 use fastrand::Rng;
 
 use crate::bench::Bench;
-use crate::boards::sensed;
+use crate::boards::{LAWS, sensed};
 
 crate::for_each_law!(nothing_panics_or_leaves_its_range, nonsense_is_forgotten);
 
@@ -95,6 +95,12 @@ fn any_config(rng: &mut Rng) -> ConfigBuilder {
         builder = builder
             .crossing_loss(CrossingLoss::OpenLoop)
             .current_mismatch(4.0 * rated);
+    }
+    if rng.u8(..4) == 0 {
+        builder = builder.max_burst_rate(spread(rng, 1e-4, 2.0) * rate);
+    }
+    if rng.u8(..4) == 0 {
+        builder = builder.output_capacitance(spread(rng, 1.0, 1e4) * rated / (v_out * rate));
     }
     builder.modulation(
         rng.choice([Modulation::PulseWidth, Modulation::FullyDriven])
@@ -204,8 +210,8 @@ impl ZeroCrossCapture for &Hardware {
 }
 
 /// Returns how many frames were written, or `None` if the config was refused.
-fn one_run<N: Number, M: Law>(rng: &mut Rng, steps: u64) -> Option<u64> {
-    let config = any_config(rng).build().ok()?;
+fn one_run<N: Number, M: Law>(rng: &mut Rng, law: LightLoad, steps: u64) -> Option<u64> {
+    let config = any_config(rng).light_load(law).build().ok()?;
     let tick_hz = (config.tank().resonant_frequency() * spread(rng, 64.0, 131_070.0)) as u64;
     let hardware = Hardware {
         spec: TimerSpec::new(tick_hz).with_period_limits(2, u32::MAX),
@@ -287,6 +293,10 @@ fn one_run<N: Number, M: Law>(rng: &mut Rng, steps: u64) -> Option<u64> {
 }
 
 fn nothing_panics_or_leaves_its_range<N: Number, M: Model>() {
+    LAWS.into_iter().for_each(many_runs::<N, M>);
+}
+
+fn many_runs<N: Number, M: Model>(law: LightLoad) {
     const RUN: u64 = 2048;
     let steps =
         std::env::var("FUZZ_STEPS").map_or(1_000_000, |steps| steps.parse::<u64>().unwrap());
@@ -295,13 +305,19 @@ fn nothing_panics_or_leaves_its_range<N: Number, M: Model>() {
         .filter_map(|seed| {
             [one_run::<N, M>, one_run::<N, M>, one_run::<N, Series<M>>][seed as usize % 3](
                 &mut Rng::with_seed(seed),
+                law,
                 RUN,
             )
         })
         .take(runs as usize)
         .sum();
-    println!("{} steps on {runs} configs, {frames} frames", runs * RUN);
-    assert!(frames > steps / 2, "the loops must have been running");
+    println!(
+        "{law:?}: {} steps on {runs} configs, {frames} frames",
+        runs * RUN
+    );
+    // Bursts leave the gates off for much of the time.
+    let least = steps / if law == LightLoad::Burst { 5 } else { 2 };
+    assert!(frames > least, "the loops must have been running");
 }
 
 /// Wrong but plausible readings drive the trims to their ends, and no trip clears them.

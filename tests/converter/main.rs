@@ -8,6 +8,7 @@ mod campaign;
 mod charge;
 mod config;
 mod fuzz;
+mod light_load;
 mod options;
 mod population;
 mod regulation;

@@ -1,16 +1,16 @@
 //! A production run: tolerances, noise and delay that the config does not know of.
 
 use dbsrc::sim::{Load, reference_converter};
-use dbsrc::{Exact, FirstHarmonic, I16F16, Limit, Model, Number};
+use dbsrc::{Exact, FirstHarmonic, I16F16, LightLoad, Limit, Model, Number};
 use fastrand::Rng;
 
 use crate::bench::Bench;
-use crate::boards::{mismatched, sensed};
+use crate::boards::{LAWS, mismatched, sensed};
 use crate::trace::largest;
 
 /// Returns the least frequency over the true resonance, the highest tank peak, and how often it
 /// was at its limit.
-fn one_converter<N: Number, M: Model>(seed: u64) -> [f64; 3] {
+fn one_converter<N: Number, M: Model>(law: LightLoad, seed: u64) -> [f64; 3] {
     let mut rng = Rng::with_seed(seed);
     // A third of the draws are at an end of their range.
     let mut draw =
@@ -30,6 +30,7 @@ fn one_converter<N: Number, M: Model>(seed: u64) -> [f64; 3] {
 
     // Half the configs state the comparator's delay.
     let config = reference_converter()
+        .light_load(law)
         .crossing_delay(if seed / 4 % 2 == 0 { 100e-9 } else { 0.0 })
         .build()
         .unwrap();
@@ -64,8 +65,12 @@ fn one_converter<N: Number, M: Model>(seed: u64) -> [f64; 3] {
             );
             steady = bench.run(&mut controller, 0.008);
         }
+        let bursts = law == LightLoad::Burst && steady.last().mode.unwrap().is_low_power();
+        if bursts {
+            steady = bench.run(&mut controller, 0.03).whole_bursts();
+        }
         let place = format!(
-            "seed {seed}: L {l:+.3}, C {c:+.3}, {r:.2} Ω, β {offset:+.2}, {v_out:.0} V, {current:.1} A"
+            "{law:?}, seed {seed}: L {l:+.3}, C {c:+.3}, {r:.2} Ω, β {offset:+.2}, {v_out:.0} V, {current:.1} A"
         );
         assert_eq!(steady.last().fault, None, "{place}");
 
@@ -74,7 +79,13 @@ fn one_converter<N: Number, M: Model>(seed: u64) -> [f64; 3] {
             .iter()
             .any(|row| row.limit == Some(Limit::MinFrequency));
         let error = (steady.mean_current() - current) * current.signum();
-        let allowed = (0.01 * current.abs()).max(0.02);
+        // Near the border a burst may outlast the window. Its charge is under 2 mC.
+        let cut_short = if bursts && steady.starts().is_empty() {
+            2e-3 / 0.03
+        } else {
+            0.0
+        };
+        let allowed = (if bursts { 0.02 } else { 0.01 } * current.abs()).max(0.02) + cut_short;
         assert!(
             error.abs() <= allowed || limited && error < 0.0,
             "{place}: off by {error} A"
@@ -82,12 +93,12 @@ fn one_converter<N: Number, M: Model>(seed: u64) -> [f64; 3] {
         let ripple = steady.current_error(steady.mean_current());
 
         assert!(
-            ripple < 0.5 + 0.1 * current.abs(),
+            bursts || ripple < 0.5 + 0.1 * current.abs(),
             "{place}: swings by {ripple} A"
         );
 
         let rows = approach.rows.iter().chain(&steady.rows);
-        let closest = -largest(rows.map(|row| -row.plant.frequency.unwrap())) / resonance;
+        let closest = -largest(rows.filter_map(|row| Some(-row.plant.frequency?))) / resonance;
         assert!(closest > 1.0, "{place}: below resonance");
         result = [
             result[0].min(closest),
@@ -98,18 +109,20 @@ fn one_converter<N: Number, M: Model>(seed: u64) -> [f64; 3] {
     result
 }
 
-/// Every fourth of the thousand.
+/// Every fourth of the thousand, with each light-load law.
 fn quarter<N: Number, M: Model>(first: u64) {
-    let results: Vec<_> = (first..1000)
-        .step_by(4)
-        .map(one_converter::<N, M>)
-        .collect();
-    println!(
-        "at least {:.3} × resonance, tank peak {:.1} A, {} of 1000 setpoints at the lowest frequency",
-        -largest(results.iter().map(|result| -result[0])),
-        largest(results.iter().map(|result| result[1])),
-        results.iter().map(|result| result[2]).sum::<f64>(),
-    );
+    for law in LAWS {
+        let results: Vec<_> = (first..1000)
+            .step_by(4)
+            .map(|seed| one_converter::<N, M>(law, seed))
+            .collect();
+        println!(
+            "{law:?}: at least {:.3} × resonance, tank peak {:.1} A, {} of 1000 setpoints at the lowest frequency",
+            -largest(results.iter().map(|result| -result[0])),
+            largest(results.iter().map(|result| result[1])),
+            results.iter().map(|result| result[2]).sum::<f64>(),
+        );
+    }
 }
 
 #[test]

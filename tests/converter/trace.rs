@@ -42,8 +42,29 @@ impl Trace {
             .map(|rows| rows.iter().map(|row| row.plant.i_out).sum::<f64>() / 10.0)
     }
 
+    pub fn mean(&self, of: impl Fn(&Sample) -> f64) -> f64 {
+        self.rows.iter().map(|row| of(&row.plant)).sum::<f64>() / self.rows.len() as f64
+    }
+
     pub fn mean_current(&self) -> f64 {
-        self.rows.iter().map(|row| row.plant.i_out).sum::<f64>() / self.rows.len() as f64
+        self.mean(|plant| plant.i_out)
+    }
+
+    pub fn tank_rms(&self) -> f64 {
+        self.mean(|plant| plant.i_tank_rms.powi(2)).sqrt()
+    }
+
+    /// The largest magnitude of the output current in any one step.
+    pub fn highest_current(&self) -> f64 {
+        largest(self.rows.iter().map(|row| row.plant.i_out.abs()))
+    }
+
+    /// The steps in which the gates began to switch.
+    pub fn starts(&self) -> Vec<usize> {
+        let is_on = |step: usize| self.rows[step].plant.frequency.is_some();
+        (1..self.rows.len())
+            .filter(|&step| is_on(step) && !is_on(step - 1))
+            .collect()
     }
 
     pub fn current_error(&self, target: f64) -> f64 {
@@ -59,6 +80,14 @@ impl Trace {
                 .map(|rows| rows.iter().map(|row| row.plant.i_out).sum::<f64>() / steps as f64)
         };
         largest(means()) + largest(means().map(|mean| -mean))
+    }
+
+    /// From the first start of the gates to the last, if there were two.
+    pub fn whole_bursts(mut self) -> Self {
+        if let [first, .., last] = self.starts()[..] {
+            self.rows = self.rows[first..last].to_vec();
+        }
+        self
     }
 
     pub fn highest_voltage(&self) -> f64 {

@@ -27,10 +27,9 @@ const PAYING_RISE: f64 = 0.01;
 const LEEWAY: f64 = 32.0;
 
 /// λ in each step of the way in and out. The first turns legs C and D half a period from where
-/// the timer starts them, with no pulse. A stop acts sooner than a frame, so the last may not
-/// reach the gates.
-const WAY_IN: [f64; 3] = [0.0, 0.4, 0.7];
-const WAY_OUT: [f64; 2] = [0.6, 0.3];
+/// the timer starts them, with no pulse. Each costs hard turn-ons, so there are few.
+const WAY_IN: [f64; 3] = [0.0, 0.45, 0.8];
+const WAY_OUT: [f64; 1] = [0.5];
 /// Steps from a command until the sensors show its effect.
 const LATENCY: u8 = 3;
 
@@ -173,4 +172,52 @@ const fn all_of<R: Real, const N: usize>(values: [f64; N]) -> [R; N] {
         index += 1;
     }
     converted
+}
+
+#[cfg(test)]
+mod tests {
+    use super::super::full_power::{Pulses, at_load};
+    use super::*;
+    use crate::control::testing::CONFIG;
+
+    /// A third of the rating, of which the sensor shows the command of two steps ago.
+    const BORDER: f64 = 1.0 / 3.0;
+
+    /// The current in each of 6,000 steps.
+    fn currents(k: &Coefficients<f64>, reference: f64) -> impl Iterator<Item = f64> {
+        let (mut burst, mut delayed) = (Burst::default(), [0.0; 2]);
+        let (full, demand) = at_load(reference / BORDER);
+        (0..6000).map(move |_| {
+            let choice = burst.choose(k, &full, &demand, reference, reference - delayed[0], true);
+            let current = match choice.pulses {
+                Pulses::Unchanged => 0.0,
+                Pulses::Shrunk(lambda) => lambda * lambda * BORDER.copysign(reference),
+                Pulses::Full => reference,
+            };
+            delayed = [delayed[1], current];
+            current
+        })
+    }
+
+    #[test]
+    fn the_charge_is_the_references_within_one_burst() {
+        let k = Coefficients::new(&CONFIG);
+        for reference in [0.01, 0.1, 0.3, -0.1, 0.5] {
+            let owed = 6000.0 * reference - currents(&k, reference).sum::<f64>();
+            assert!(owed.abs() < 4.0, "{reference}: {owed}");
+        }
+        assert!(currents(&k, 0.0).all(|current| current == 0.0));
+    }
+
+    #[test]
+    fn a_bound_on_the_rate_makes_fewer_and_longer_bursts() {
+        let k = Coefficients::new(&CONFIG.to_builder().max_burst_rate(100.0).build_or_panic());
+        let pairs = currents(&k, 0.1).zip(currents(&k, 0.1).skip(1));
+        assert_eq!(
+            pairs
+                .filter(|&(last, now)| last == 0.0 && now > 0.0)
+                .count(),
+            12
+        );
+    }
 }

@@ -137,3 +137,25 @@ pub struct Choice<R> {
     /// Whether the next angles are far from these.
     pub glides: bool,
 }
+
+/// For the laws' tests: this signed share of the border current, with a reactance of 1 at the border.
+#[cfg(test)]
+pub fn at_load(share: f64) -> (FullPower<f64>, Demand<f64>) {
+    let w = share.abs();
+    let full = FullPower {
+        point: Point::default(),
+        angles: Angles::default(),
+        drive: 1.0,
+        needed: w,
+    };
+    (
+        full,
+        Demand {
+            reverse: share < 0.0,
+            w,
+            shorted_w: w,
+            offset: 0.0,
+            z_max: 1.0,
+        },
+    )
+}

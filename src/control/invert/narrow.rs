@@ -20,3 +20,20 @@ pub fn choose<R: Real>(full: &FullPower<R>, demand: &Demand<R>) -> Choice<R> {
         full.chosen(demand)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::super::full_power::{Pulses, at_load};
+    use super::*;
+
+    #[test]
+    fn lambda_is_the_root_of_the_load_up_to_the_border() {
+        let choices = [0.0, 0.25, 1.0, 2.0].map(|load| {
+            let (full, demand) = at_load(load);
+            let choice = choose(&full, &demand);
+            (choice.pulses, choice.z)
+        });
+        let [none, half, whole] = [0.0, 0.5, 1.0].map(|lambda| (Pulses::Shrunk(lambda), 1.0));
+        assert_eq!(choices, [none, half, whole, (Pulses::Full, 0.5)]);
+    }
+}
