@@ -9,7 +9,7 @@ use super::locus::Response;
 use crate::model::Angles;
 use crate::num::{Real, lit};
 
-/// The most passes that a search takes. Each takes a third off the error or more.
+/// The most passes that a search takes.
 const PASSES: u32 = 24;
 
 /// The angles of `full` power at this gain, shrunk by `lambda`.
@@ -36,7 +36,8 @@ pub fn lambda_for<R: Real>(share: R) -> R {
 
 /// Searches until a model's drive is within `tolerance` of `target`, which is under `full_drive`.
 ///
-/// The drive goes as a power of λ from 1 to under 4, so correcting by the root of its error converges.
+/// The root of the drive is close to linear in λ, but flattens towards λ = 1 at large references. So
+/// this is false position on that root, in which an end that is kept twice counts half (Illinois).
 pub fn search<R: Real>(
     response: impl Response<R>,
     full: Angles<R>,
@@ -45,14 +46,28 @@ pub fn search<R: Real>(
     target: R,
     tolerance: R,
 ) -> Angles<R> {
-    let mut lambda = lambda_for(target / full_drive.at_least(tolerance));
-    for _ in 1..PASSES {
-        let drive = response.drive_of(&shrunk(full, gain, lambda));
+    let goal = target.sqrt();
+    // For the low end and the high: λ, and how far the root of its drive is from the goal.
+    let mut ends = [
+        (lit!(0.0), goal),
+        (lit!(1.0), (full_drive.sqrt() - goal).abs()),
+    ];
+    let (mut angles, mut was_high) = (full, None);
+    for _ in 0..PASSES {
+        let [(low, below), (high, above)]: [(R, R); 2] = ends;
+        let lambda = low + (high - low) * (below / (below + above).at_least(tolerance));
+        angles = shrunk(full, gain, lambda);
+        let drive = response.drive_of(&angles);
         if (drive - target).is_within(tolerance) {
             break;
         }
-        let correction = (target / drive.at_least(target.shrink(2))).sqrt();
-        lambda = (lambda * correction).at_most(lit!(1.0));
+        let is_high = drive > target;
+        let [low, high] = &mut ends;
+        let (moved, kept) = if is_high { (high, low) } else { (low, high) };
+        *moved = (lambda, (drive.at_least(lit!(0.0)).sqrt() - goal).abs());
+        if was_high.replace(is_high) == Some(is_high) {
+            kept.1 = kept.1.half();
+        }
     }
-    shrunk(full, gain, lambda)
+    angles
 }
