@@ -3,6 +3,7 @@
 mod angle_maps;
 mod end_points;
 mod feedforward;
+mod light_load;
 mod models;
 mod paper;
 mod round_trip;

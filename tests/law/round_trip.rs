@@ -4,7 +4,9 @@ use std::cell::Cell;
 use std::f64::consts::{PI, TAU};
 
 use dbsrc::model::{Angles, SteadyState, Tank};
-use dbsrc::{Config, Exact, Feedforward, FirstHarmonic, I16F16, Limit, Model, Modulation, Number};
+use dbsrc::{
+    Config, Exact, Feedforward, FirstHarmonic, I16F16, LightLoad, Limit, Model, Modulation, Number,
+};
 use proptest::prelude::*;
 use proptest::test_runner::TestRunner;
 
@@ -64,7 +66,7 @@ prop_compose! {
 }
 
 /// The current at which low power begins, by bisection on the mode.
-fn border<M: Model>(config: &Config, v_in: f64, v_out: f64) -> f64 {
+pub fn border<M: Model>(config: &Config, v_in: f64, v_out: f64) -> f64 {
     let law = Feedforward::<f64, M>::new(config).unwrap();
     let (mut low, mut high) = (0.0, config.rated_current());
     for _ in 0..30 {
@@ -83,7 +85,7 @@ fn border<M: Model>(config: &Config, v_in: f64, v_out: f64) -> f64 {
     high
 }
 
-fn case<M: Model>() -> impl Strategy<Value = Case> {
+fn case<M: Model>(light_load: LightLoad) -> impl Strategy<Value = Case> {
     let references = prop_oneof![
         1 => Just((0.1, 0.0)),
         1 => Just((0.05, 0.0)),
@@ -110,7 +112,8 @@ fn case<M: Model>() -> impl Strategy<Value = Case> {
         0.8..=1.15,
     );
     (converter, references, gain, share, options).prop_map(
-        |(builder, (sigma, delta), gain, share, (fully_driven, reverse, sag))| {
+        move |(builder, (sigma, delta), gain, share, (fully_driven, reverse, sag))| {
+            let fully_driven = fully_driven && light_load == LightLoad::Shorted;
             let modulation = if fully_driven {
                 Modulation::FullyDriven
             } else {
@@ -120,6 +123,7 @@ fn case<M: Model>() -> impl Strategy<Value = Case> {
                 .sigma(sigma)
                 .delta(delta)
                 .modulation(modulation)
+                .light_load(light_load)
                 .build()
                 .unwrap();
             let v_in = sag * config.input_voltage();
@@ -180,7 +184,7 @@ fn errors<N: Number, M: Model>(case: &Case, forward: Forward, accuracy: &Accurac
         sigma_error = sigma_error.min(0.0);
     }
 
-    let mut current_error = state.output_current() - current;
+    let mut current_error = point.duty().to_f64() * state.output_current() - current;
     if point.limit().is_some() {
         assert_eq!(
             (point.limit(), frequency),
@@ -190,15 +194,33 @@ fn errors<N: Number, M: Model>(case: &Case, forward: Forward, accuracy: &Accurac
         current_error = (current_error * current.signum()).max(0.0);
     }
     let allowed = (accuracy.1 * current.abs()).max(accuracy.2 * config.rated_current());
+    // Narrow pulses set no σ and δ.
+    let is_narrow = config.light_load() == LightLoad::Narrow && point.mode().is_low_power();
+    let angle_error = sigma_error.abs().max(wrap(delta - config.delta()).abs());
     [
-        sigma_error.abs().max(wrap(delta - config.delta()).abs()),
+        if is_narrow { 0.0 } else { angle_error },
         current_error.abs() / allowed,
     ]
 }
 
 fn sweep<N: Number, M: Model>(forward: Forward, accuracy: &Accuracy) {
+    for (light_load, cases) in [
+        (LightLoad::Shorted, 20_000),
+        (LightLoad::Narrow, 10_000),
+        (LightLoad::Burst, 2_000),
+    ] {
+        sweep_law::<N, M>(light_load, cases, forward, accuracy);
+    }
+}
+
+fn sweep_law<N: Number, M: Model>(
+    light_load: LightLoad,
+    cases: u32,
+    forward: Forward,
+    accuracy: &Accuracy,
+) {
     let worst = Cell::new([0.0_f64; 2]);
-    let result = TestRunner::new(seeded(20_000)).run(&case::<M>(), |case| {
+    let result = TestRunner::new(seeded(cases)).run(&case::<M>(light_load), |case| {
         let [angle, current] = errors::<N, M>(&case, forward, accuracy);
         worst.set([worst.get()[0].max(angle), worst.get()[1].max(current)]);
         prop_assert!(angle <= accuracy.0, "an angle is off by {angle:e} rad");
@@ -208,11 +230,11 @@ fn sweep<N: Number, M: Model>(forward: Forward, accuracy: &Accuracy) {
         );
         Ok(())
     });
-    result.unwrap_or_else(|failure| panic!("{failure}"));
+    result.unwrap_or_else(|failure| panic!("{light_load:?}: {failure}"));
     let [angle, current] = worst.get();
 
     println!(
-        "worst {angle:.1e} rad, {:.0} % of the allowed current error",
+        "{light_load:?}: worst {angle:.1e} rad, {:.0} % of the allowed current error",
         100.0 * current
     );
 }
