@@ -3,7 +3,7 @@
 use std::convert::Infallible;
 
 use dbsrc::hal::{Frame, Startup, TimerSpec};
-use dbsrc::sim::{SimCapture, SimTimer, Simulator};
+use dbsrc::sim::{Sample, SimCapture, SimTimer, Simulator};
 use dbsrc::{Board, Config, Controller, Model, PwmTimer, References, Status};
 
 use crate::stage::{Drive, Stage, Stretch};
@@ -83,16 +83,22 @@ impl<'a, M: Model> Bench<'a, M> {
 
     /// Runs for `duration` seconds. A fault fails the test.
     pub fn run(&mut self, duration: f64) -> Stretch {
-        let samples = (0..(duration * self.step_rate).round() as u32).map(|_| {
-            let measurements = self.simulator.measurements();
-            assert_eq!(
-                self.controller.step(measurements),
-                Ok(()),
-                "{measurements:?}"
-            );
-            self.simulator.advance()
-        });
-        Stretch::of(&self.stage, samples)
+        let (stage, steps) = (self.stage, (duration * self.step_rate).round() as u32);
+        Stretch::of(&stage, (0..steps).map(|_| self.step().0))
+    }
+
+    /// Runs for one step. Also gives what the timer was last given, or `None` if it is stopped.
+    pub fn step(&mut self) -> (Sample, Option<Drive>) {
+        let measurements = self.simulator.measurements();
+        assert_eq!(
+            self.controller.step(measurements),
+            Ok(()),
+            "{measurements:?}"
+        );
+        (
+            self.simulator.advance(),
+            self.controller.board_mut().timer_mut().1,
+        )
     }
 
     /// What the timer repeats now.
@@ -102,6 +108,17 @@ impl<'a, M: Model> Bench<'a, M> {
             .timer_mut()
             .1
             .expect("the timer runs")
+    }
+
+    /// Settles the controller, then lets the simulator repeat its last frame until that settles too.
+    pub fn freeze(&mut self) -> (Drive, Sample) {
+        self.run(25e-3);
+        let drive = self.drive();
+        self.simulator.timer().write(&drive.frame).unwrap();
+        (
+            drive,
+            (0..2500).map(|_| self.simulator.advance()).last().unwrap(),
+        )
     }
 
     pub fn status(&self) -> Status<f32> {

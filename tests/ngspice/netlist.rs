@@ -16,8 +16,8 @@ use crate::stage::{
 /// The periods over which the current is averaged and the turn-on voltages are read.
 const MEASURED: u32 = 16;
 /// The rise time of a source. Its middle is at the edge.
-const RAMP: f64 = 1e-9;
-const NODES: [char; 4] = ['a', 'b', 'c', 'd'];
+pub const RAMP: f64 = 1e-9;
+pub const NODES: [char; 4] = ['a', 'b', 'c', 'd'];
 
 /// What both circuits measure.
 #[derive(Clone, Copy, Debug)]
@@ -105,12 +105,10 @@ fn tank_lines(tank: &Tank, resistance: f64, state: &State) -> String {
     )
 }
 
-/// Eight switches with body diodes and output capacitance, on the gate signals of `drive`.
-pub fn devices(stage: &Stage, drive: &Drive, state: &State) -> (Steady, TurnOn) {
-    let Drive { startup, frame } = drive;
+/// Eight switches with body diodes and output capacitance, whose gates are the nodes `gah`, `gal`
+/// to `gdl`. Each leg's node starts at its share of the bus in `levels`.
+pub fn power_stage(stage: &Stage, state: &State, levels: [f64; 4]) -> String {
     let (n, v_out, capacitance) = (stage.tank.turns_ratio(), stage.v_out, stage.capacitance);
-    let period = seconds(frame.period());
-    let run = Run::new(&stage.tank, period, seconds(frame.edges(Leg::A).rise()));
     let mut circuit = tank_lines(
         &stage.tank,
         RESISTANCE - 2.0 * (1.0 + n * n) * ON_RESISTANCE,
@@ -133,28 +131,56 @@ Fideal d c Videal {n}
     );
 
     for (leg, node) in Leg::ALL.into_iter().zip(NODES) {
-        let (edges, dead_time) = (frame.edges(leg), seconds(startup.dead_time(leg)));
         let rail = ["in", "out"][leg as usize / 2];
-        let volts = f64::from(edges.fall() < edges.rise()) * stage.bus(leg);
-        let high = (
-            'h',
-            rail.to_owned(),
-            node.to_string(),
-            stage.bus(leg) - volts,
-        );
-        let low = ('l', node.to_string(), "0".to_owned(), volts);
-        for ((side, drain, source, volts), edge) in [(high, edges.rise()), (low, edges.fall())] {
-            let (name, on) = (format!("{node}{side}"), seconds(edge) + dead_time);
-            circuit += &run.pulse(&format!("g{name}"), 1.0, on, period / 2.0 - dead_time);
+        let (node, volts) = (&*node.to_string(), levels[leg as usize] * stage.bus(leg));
+        for (side, drain, source, volts) in [
+            ('h', rail, node, stage.bus(leg) - volts),
+            ('l', node, "0", volts),
+        ] {
+            let name = format!("{node}{side}");
             circuit += &format!(
                 "S{name} {drain} {source} g{name} 0 gate
 D{name} {source} {drain} body
 C{name} {drain} {source} {capacitance:e} IC={volts}
 "
             );
+        }
+    }
+    circuit
+}
+
+/// What only the circuit of switches measures.
+#[derive(Clone, Copy, Debug)]
+pub struct Switching {
+    pub turn_on: TurnOn,
+    /// The current that swings each leg's node the right way as it rises, on the primary side.
+    pub commutation: [f64; 4],
+    pub tank_rms: f64,
+}
+
+/// The [`power_stage`] in its steady state, on the gate signals of `drive`.
+pub fn devices(stage: &Stage, drive: &Drive, state: &State) -> (Steady, Switching) {
+    let Drive { startup, frame } = drive;
+    let period = seconds(frame.period());
+    let run = Run::new(&stage.tank, period, seconds(frame.edges(Leg::A).rise()));
+    let levels = Leg::ALL.map(|leg| f64::from(frame.edges(leg).fall() < frame.edges(leg).rise()));
+    let mut circuit = power_stage(stage, state, levels);
+    let (from, to) = (run.settled, run.settled + f64::from(MEASURED) * period);
+    circuit += &format!(".meas tran tank RMS i(Vtank) FROM={from:e} TO={to:e}\n");
+
+    for (leg, node) in Leg::ALL.into_iter().zip(NODES) {
+        let (edges, dead_time) = (frame.edges(leg), seconds(startup.dead_time(leg)));
+        let (meter, rise) = (
+            ["Vtank", "Videal"][leg as usize / 2],
+            from + seconds(edges.rise()),
+        );
+        circuit += &format!(".meas tran rise{node} FIND i({meter}) AT={rise:e}\n");
+        for (side, edge) in [('h', edges.rise()), ('l', edges.fall())] {
+            let (name, on) = (format!("{node}{side}"), seconds(edge) + dead_time);
+            circuit += &run.pulse(&format!("g{name}"), 1.0, on, period / 2.0 - dead_time);
             for index in 0..MEASURED {
                 // Just before the gate begins to rise.
-                let time = run.settled + f64::from(index) * period + on % period - RAMP;
+                let time = from + f64::from(index) * period + on % period - RAMP;
                 circuit += &format!(".meas tran on{name}{index} FIND v({node}) AT={time:e}\n");
             }
         }
@@ -168,7 +194,14 @@ C{name} {drain} {source} {capacitance:e} IC={volts}
             .flat_map(|index| [1.0 - share('h', index), share('l', index)])
             .fold(0.0, f64::max)
     });
-    (steady, TurnOn(turn_on))
+    let commutation = [('a', -1.0), ('b', 1.0), ('c', 1.0), ('d', -1.0)]
+        .map(|(node, towards)| towards * results.get(&format!("rise{node}")));
+    let switching = Switching {
+        turn_on: TurnOn(turn_on),
+        commutation,
+        tank_rms: results.get("tank"),
+    };
+    (steady, switching)
 }
 
 /// Four square waves and the tank. The period begins as leg A rises.

@@ -1,11 +1,11 @@
 //! The crate's simulator against the device-level circuit, on the same gate signals.
 
 use dbsrc::sim::reference_converter;
-use dbsrc::{Config, FirstHarmonic, PwmTimer};
+use dbsrc::{Config, FirstHarmonic, LightLoad};
 
 use crate::bench::Bench;
-use crate::netlist::{devices, wrap};
-use crate::stage::{SOFT, Sensors, Stage, State, Stretch};
+use crate::netlist::{Switching, devices, wrap};
+use crate::stage::{SOFT, Sensors, Stage, State, Stretch, plain_board};
 
 /// Volts and amperes: buck, boost, G = 1 and low power, and reverse.
 const POINTS: [(f64, f64); 7] = [
@@ -39,11 +39,9 @@ fn compare(config: &Config, capacitance: f64) -> [bool; POINTS.len()] {
         };
         let simulator = stage.simulator(config, Sensors::CrossingOnly);
         let mut bench = Bench::<FirstHarmonic>::start(config, stage, &simulator, current);
-        bench.run(25e-3);
-        let (drive, mode) = (bench.drive(), bench.status().mode().unwrap());
-        simulator.timer().write(&drive.frame).unwrap();
-        let settled = (0..2500).map(|_| simulator.advance()).last().unwrap();
-        let (spice, turn_on) = devices(&stage, &drive, &State::of(&simulator.circuit()));
+        let ((drive, settled), mode) = (bench.freeze(), bench.status().mode().unwrap());
+        let (spice, Switching { turn_on, .. }) =
+            devices(&stage, &drive, &State::of(&simulator.circuit()));
         let (own, crossing) = (
             Stretch::of(&stage, [settled].into_iter()),
             settled.sigma.unwrap(),
@@ -54,7 +52,7 @@ fn compare(config: &Config, capacitance: f64) -> [bool; POINTS.len()] {
         );
         agree &= (own.current / spice.current - 1.0).abs() < 0.01
             && wrap(crossing - spice.crossing).abs() < 0.005
-            && own.turn_on.0.map(|share| share < SOFT) == turn_on.0.map(|share| share < SOFT);
+            && own.turn_on.soft() == turn_on.soft();
         turn_on.worst() < SOFT
     });
     println!("{table}");
@@ -69,12 +67,8 @@ fn reference(dead_time: f64) -> Config {
 #[test]
 #[ignore = "needs ngspice; run .ci/ngspice"]
 fn the_plain_board_agrees() {
-    let outlasting = 1.5 * std::f64::consts::TAU * 165e3 * 100e-9;
-    let config = reference(100e-9)
-        .to_builder()
-        .sigma(outlasting)
-        .delta(outlasting);
-    compare(&config.build().unwrap(), 100e-12);
+    let (config, stage) = plain_board(LightLoad::Shorted, 320.0);
+    compare(&config, stage.capacitance);
 }
 
 #[test]

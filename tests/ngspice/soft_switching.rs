@@ -4,7 +4,7 @@ use dbsrc::sim::reference_converter;
 use dbsrc::{Config, Exact, FirstHarmonic, Model, SoftSwitching};
 
 use crate::bench::Bench;
-use crate::netlist::{devices, wrap};
+use crate::netlist::{Switching, devices, wrap};
 use crate::stage::{SOFT, Sensors, Stage, State, V_IN};
 
 const CAPACITANCE: f64 = 150e-12;
@@ -37,7 +37,8 @@ fn confirm<M: Model>(title: &str, sensors: Sensors, currents: [f64; 2]) {
         let mut bench = Bench::<M>::start(&config, stage, &simulator, current);
         bench.go_to(current, references);
         bench.run(25e-3);
-        let (steady, turn_on) = devices(&stage, &bench.drive(), &State::of(&simulator.circuit()));
+        let (steady, Switching { turn_on, .. }) =
+            devices(&stage, &bench.drive(), &State::of(&simulator.circuit()));
 
         let (sigma, delta, status) = (references.sigma(), references.delta(), bench.status());
         let mirrored = f64::from(status.angles().d()) - sigma;

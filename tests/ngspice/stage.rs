@@ -1,9 +1,9 @@
 //! The power stage at device level, and the signals that drive and describe it.
 
-use dbsrc::Config;
 use dbsrc::hal::{Frame, Leg, Startup, TimerSpec};
 use dbsrc::model::Tank;
-use dbsrc::sim::{Circuit, Load, Plant, Sample, Simulator};
+use dbsrc::sim::{Circuit, Load, Plant, Sample, Simulator, reference_converter};
+use dbsrc::{Config, LightLoad};
 
 pub const V_IN: f64 = 600.0;
 /// Of the whole loop on the primary side, with the four switches that conduct.
@@ -31,6 +31,23 @@ pub struct Stage {
     pub capacitance: f64,
     pub magnetising: f64,
     pub v_out: f64,
+}
+
+/// The README's config, and the power stage of the plain board.
+pub fn plain_board(light_load: LightLoad, v_out: f64) -> (Config, Stage) {
+    let outlasting = 1.5 * std::f64::consts::TAU * 165e3 * 100e-9;
+    let builder = reference_converter()
+        .dead_time(100e-9)
+        .sigma(outlasting)
+        .delta(outlasting);
+    let config = builder.light_load(light_load).build().unwrap();
+    let stage = Stage {
+        tank: config.tank(),
+        capacitance: 100e-12,
+        magnetising: 2e-3,
+        v_out,
+    };
+    (config, stage)
 }
 
 /// What the board senses beside the crossing.
@@ -116,6 +133,10 @@ impl Stretch {
 pub struct TurnOn(pub [f64; 4]);
 
 impl TurnOn {
+    pub fn soft(&self) -> [bool; 4] {
+        self.0.map(|share| share < SOFT)
+    }
+
     pub fn worst(&self) -> f64 {
         self.0.into_iter().fold(0.0, f64::max)
     }
