@@ -241,10 +241,7 @@ impl Charge {
         let peak = largest(rows.iter().map(|row| row.plant.i_tank_peak));
         [
             ("modes", mode_sequence(rows)),
-            (
-                "CC error",
-                format!("{current} (averaged over {})", si(AVERAGING_TIME, "s")),
-            ),
+            ("CC error", format!("{current} ({})", trace.averaging())),
             ("CV error", errors(&voltages, self.full, "V")),
             ("tank peak", si(peak, "A")),
         ]

@@ -13,7 +13,7 @@ use clap::Parser;
 use common::cli;
 use common::converter::{Converter, ConverterFlags};
 use common::law::Point;
-use common::quantity::{amperes, si, volts};
+use common::quantity::{amperes, percent, si, volts};
 use dbsrc::model::Leg;
 use serde_json::json;
 
@@ -60,6 +60,7 @@ fn as_json(point: &Point) -> String {
         "beta": point.angles.beta(),
         "s_add": point.s_add,
         "f_hz": point.frequency,
+        "duty": point.duty,
         "limited": point.limit.is_some(),
         "circuit": {
             "i_out": circuit.output_current(),
@@ -90,12 +91,13 @@ fn as_table(converter: &Converter, v_out: f64, current: f64, point: &Point) -> S
         ("beta", angle(point.angles.beta())),
         ("s_add", angle(point.s_add)),
         ("frequency", si(point.frequency, "Hz")),
+        ("duty", percent(point.duty)),
         ("limited", limited.unwrap_or("no".to_owned())),
     ]);
 
     let (peak, rms) = (circuit.tank_peak_current(), circuit.tank_rms_current());
     let legs = Leg::ALL.map(|leg| format!("{leg:?} {}", si(circuit.commutation_current(leg), "A")));
-    let result = [
+    let mut result = vec![
         ("output current", si(circuit.output_current(), "A")),
         ("sigma", angle(circuit.sigma())),
         ("delta", angle(circuit.delta())),
@@ -112,8 +114,15 @@ fn as_table(converter: &Converter, v_out: f64, current: f64, point: &Point) -> S
             format!("{} (negative: hard switching)", legs.join(", ")),
         ),
     ];
+    let mut when = "";
+    if point.duty < 1.0 {
+        when = ", within a burst";
+        let (mean, rms) = (point.mean_current(), point.tank_rms_current());
+        let overall = format!("{} out, {} RMS in the tank", si(mean, "A"), si(rms, "A"));
+        result.push(("with the gaps", overall));
+    }
     format!(
-        "{}\nWith no feedback, the lossless switched circuit then gives:\n{}",
+        "{}\nWith no feedback, the lossless switched circuit then gives{when}:\n{}",
         cli::table(&command),
         cli::table(&result)
     )

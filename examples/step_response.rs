@@ -6,6 +6,7 @@
 
 mod common;
 
+use std::ops::Range;
 use std::process::ExitCode;
 
 use anyhow::Result;
@@ -16,7 +17,7 @@ use common::converter::ConverterFlags;
 use common::plot::Figure;
 use common::plot::time_series::TimeSeries;
 use common::quantity::{amperes, percent, seconds, si, volts};
-use common::trace::{AVERAGING_TIME, Row, Trace, largest, mode_sequence};
+use common::trace::{Row, Trace, largest, mode_sequence};
 use dbsrc::Config;
 use dbsrc::sim::Load;
 
@@ -115,13 +116,13 @@ impl Step {
         let (before, after) = trace.rows.split_at(self.index);
         let (steps, band) = self.settling(trace, config);
         let criterion = format!(
-            "within {} (current averaged over {})",
+            "within {} (current {})",
             if band > 0.02 * self.to.abs() {
                 si(band, "A")
             } else {
                 "2 %".to_owned()
             },
-            si(AVERAGING_TIME, "s")
+            trace.averaging()
         );
         let settling = if steps + tail(after).len() <= after.len() {
             format!(
@@ -154,8 +155,8 @@ impl Step {
             format!("{}, with no steady current", si(peak(after), "A"))
         };
         vec![
-            ("before", steady_state(tail(before))),
-            ("after", steady_state(tail(after))),
+            ("before", steady_state(trace, 0..self.index)),
+            ("after", steady_state(trace, self.index..trace.rows.len())),
             ("modes", mode_sequence(&trace.rows[self.index - 1..])),
             ("settling time", settling),
             ("overshoot", overshoot),
@@ -193,15 +194,29 @@ impl Step {
     }
 }
 
-fn steady_state(rows: &[Row]) -> String {
+/// Describes the tail of a `half` of the run: its whole bursts, if it ends in bursts.
+fn steady_state(trace: &Trace, half: Range<usize>) -> String {
+    let from = half.end - tail(&trace.rows[half.clone()]).len();
+    let mut bursts = trace.bursts();
+    bursts.retain(|burst| {
+        half.start <= burst.start && burst.end <= half.end && burst.end + burst.len() > from
+    });
+    let rows = match (bursts.first(), bursts.last()) {
+        (Some(first), Some(last)) => &trace.rows[first.start..last.end],
+        _ => &trace.rows[from..half.end],
+    };
     let mean = |value: fn(&Row) -> f64| rows.iter().map(value).sum::<f64>() / rows.len() as f64;
     let limit = rows.last().and_then(|row| row.limit);
     let switching = mean(|row| f64::from(row.mode.is_some()));
-    let drive = if switching > 0.0 {
+    let mut drive = if switching > 0.0 {
         format!("at {}", si(mean(|row| row.frequency) / switching, "Hz"))
     } else {
         "with the gates off".to_owned()
     };
+    if !bursts.is_empty() {
+        let rate = bursts.len() as f64 * trace.step_rate / rows.len() as f64;
+        drive += &format!(", in {rate:.0} bursts a second");
+    }
     format!(
         "{} {drive}{}",
         si(mean(|row| row.plant.i_out), "A"),

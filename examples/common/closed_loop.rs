@@ -248,13 +248,16 @@ impl Bench<'_, '_> {
             }
             fault = controller.step(simulator.measurements()).err();
             let status = controller.status();
+            let plant = simulator.advance();
+            // The controller has a mode between bursts too.
+            let mode = plant.frequency.and(status.mode());
             rows.push(Row {
-                plant: simulator.advance(),
+                plant,
                 setpoint: amperes,
                 reference: status.current_reference().to_f64(),
                 angles: status.angles().to_f64(),
-                frequency: status.mode().map_or(0.0, |_| status.frequency()),
-                mode: status.mode(),
+                frequency: mode.map_or(0.0, |_| status.frequency()),
+                mode,
                 state: status.state(),
                 limit: status.limit(),
             });
@@ -265,6 +268,7 @@ impl Bench<'_, '_> {
         Ok(Trace {
             rows,
             step_rate,
+            light_load: self.config.light_load(),
             fault,
         })
     }

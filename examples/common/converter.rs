@@ -60,6 +60,12 @@ pub struct ConverterFlags {
     /// How the primary is driven
     #[arg(long, value_enum, default_value_t)]
     modulation: Modulation,
+    /// How it runs below the current of full power at --f-max
+    #[arg(long, value_enum, default_value_t)]
+    light_load: LightLoad,
+    /// The most bursts a second, with --light-load burst [no bound]
+    #[arg(long, value_name = "HZ", value_parser = hertz)]
+    max_burst_rate: Option<f64>,
 
     #[command(flatten)]
     law: Law,
@@ -72,6 +78,24 @@ enum Modulation {
     #[value(alias = "fully_driven")]
     FullyDriven,
 }
+
+#[derive(Clone, Copy, Default, PartialEq, ValueEnum)]
+enum LightLoad {
+    /// The paper's: all legs switch softly, but a large current circulates
+    #[default]
+    Shorted,
+    /// Narrow pulses: a cool tank and no jump, but two legs turn on hard
+    Narrow,
+    /// Bursts of full power: the least loss, but the current comes in pulses
+    Burst,
+}
+
+/// Each law for light load, with the value of `--light-load` that picks it.
+pub const LIGHT_LOADS: [(dbsrc::LightLoad, &str); 3] = [
+    (dbsrc::LightLoad::Shorted, "shorted"),
+    (dbsrc::LightLoad::Narrow, "narrow"),
+    (dbsrc::LightLoad::Burst, "burst"),
+];
 
 /// A converter that its back-end can represent.
 pub struct Converter {
@@ -94,6 +118,10 @@ impl ConverterFlags {
 
     /// The same, with the ratings that are not given raised to these where the library allows it.
     fn build_for(&self, voltage: f64, current: f64) -> Result<Converter> {
+        ensure!(
+            self.max_burst_rate.is_none() || self.light_load == LightLoad::Burst,
+            "--max-burst-rate: there are no bursts without --light-load burst"
+        );
         let reference = reference_converter().build()?;
         let paper = reference.tank();
         let v_in = self.vin.unwrap_or(reference.input_voltage());
@@ -157,6 +185,11 @@ impl ConverterFlags {
             Modulation::PulseWidth => dbsrc::Modulation::PulseWidth,
             Modulation::FullyDriven => dbsrc::Modulation::FullyDriven,
         });
+        let builder = builder.light_load(LIGHT_LOADS[self.light_load as usize].0);
+        let builder = self
+            .max_burst_rate
+            .into_iter()
+            .fold(builder, ConfigBuilder::max_burst_rate);
         let builder = self
             .f_min
             .into_iter()
@@ -254,7 +287,16 @@ impl Converter {
         );
         let (sigma, delta) = (config.sigma(), config.delta());
         let law = format!("{}, σ* = {sigma:.3} rad, δ* = {delta:.3} rad", self.law);
-        vec![("tank", parts), ("ratings", ratings), ("law", law)]
+        let mut light_load = LIGHT_LOADS[self.flags.light_load as usize].1.to_owned();
+        if let Some(rate) = self.flags.max_burst_rate {
+            light_load += &format!(", at up to {}", si(rate, "Hz"));
+        }
+        vec![
+            ("tank", parts),
+            ("ratings", ratings),
+            ("law", law),
+            ("light load", light_load),
+        ]
     }
 }
 
@@ -278,6 +320,8 @@ pub fn blame(error: ConfigError) -> anyhow::Error {
         "beta_offset" => "--beta-offset",
         "input ripple" => "--ripple",
         "modulation" => "--modulation",
+        "light_load" => "--light-load",
+        "max_burst_rate" => "--max-burst-rate",
         "step_rate"
         | "current_gain"
         | "sigma_gain"

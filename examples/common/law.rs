@@ -47,8 +47,22 @@ pub struct Point {
     pub angles: Angles<f64>,
     pub s_add: f64,
     pub frequency: f64,
-    /// What the lossless switched circuit does with these angles.
+    /// The share of the time for which the bridges run: under 1 only in bursts.
+    pub duty: f64,
+    /// What the lossless switched circuit does with these angles, while the bridges run.
     pub circuit: SteadyState,
+}
+
+impl Point {
+    /// The output current over bursts and gaps alike.
+    pub fn mean_current(&self) -> f64 {
+        self.duty * self.circuit.output_current()
+    }
+
+    /// The tank's RMS current, likewise.
+    pub fn tank_rms_current(&self) -> f64 {
+        self.duty.sqrt() * self.circuit.tank_rms_current()
+    }
 }
 
 /// The feedforward at nominal input, from an output voltage and a current.
@@ -92,6 +106,7 @@ impl Task for MakeSolver<'_> {
                 angles,
                 s_add: point.s_add().to_f64(),
                 frequency,
+                duty: point.duty().to_f64(),
                 circuit: tank.exact(v_in, v_out, angles, frequency),
             })
         }))

@@ -1,10 +1,13 @@
 //! The record of a closed-loop run: one row a control step.
 
 use std::io::{self, Write};
+use std::ops::Range;
 
 use dbsrc::model::Angles;
 use dbsrc::sim::Sample;
-use dbsrc::{Fault, Limit, Mode, State};
+use dbsrc::{Fault, LightLoad, Limit, Mode, State};
+
+use super::quantity::si;
 
 /// Currents are judged by their mean over this time, in seconds.
 pub const AVERAGING_TIME: f64 = 0.2e-3;
@@ -28,6 +31,7 @@ pub struct Row {
 pub struct Trace {
     pub rows: Vec<Row>,
     pub step_rate: f64,
+    pub light_load: LightLoad,
     /// The fault that ended the run.
     pub fault: Option<Fault>,
 }
@@ -57,15 +61,56 @@ const COLUMNS: [(&str, Column); 14] = [
 
 impl Trace {
     /// The output current of each row, averaged over the [`AVERAGING_TIME`] that ends with it.
+    /// In bursts it is averaged over the row's burst and the gap before it.
     pub fn mean_current(&self) -> Vec<f64> {
         let steps = ((AVERAGING_TIME * self.step_rate).round() as usize).max(1);
         let mut sum = 0.0;
         let current = |index: usize| self.rows[index].plant.i_out;
-        (0..self.rows.len())
+        let mut means: Vec<_> = (0..self.rows.len())
             .map(|index| {
                 sum += current(index) - index.checked_sub(steps).map_or(0.0, current);
                 sum / steps as f64
             })
+            .collect();
+        let bursts = self.bursts();
+        for burst in &bursts {
+            let mean = burst.clone().map(current).sum::<f64>() / burst.len() as f64;
+            means[burst.clone()].fill(mean);
+        }
+        // The end of the run cuts a burst or its gap short, so the one before stands for it.
+        if let Some(last) = bursts
+            .last()
+            .filter(|last| means.len() - last.end < 2 * last.len())
+        {
+            let mean = means[last.start];
+            means[last.end..].fill(mean);
+        }
+        means
+    }
+
+    /// What [`mean_current`](Self::mean_current) averages over, in words.
+    pub fn averaging(&self) -> String {
+        let or = if self.bursts().is_empty() {
+            ""
+        } else {
+            ", or a burst and its gap"
+        };
+        format!("averaged over {}{or}", si(AVERAGING_TIME, "s"))
+    }
+
+    /// The rows of each whole burst, with the gap before it.
+    pub fn bursts(&self) -> Vec<Range<usize>> {
+        if self.light_load != LightLoad::Burst {
+            return Vec::new();
+        }
+        let rows = &self.rows;
+        let ends: Vec<_> = (1..rows.len())
+            .filter(|&index| rows[index - 1].mode.is_some() && rows[index].mode.is_none())
+            .collect();
+        let is_light = |row: &Row| row.reference != 0.0 && row.mode.is_none_or(Mode::is_low_power);
+        ends.windows(2)
+            .map(|pair| pair[0]..pair[1])
+            .filter(|burst| rows[burst.clone()].iter().all(is_light))
             .collect()
     }
 

@@ -3,6 +3,7 @@
 use std::f64::consts::{FRAC_PI_2, TAU};
 
 use anyhow::Result;
+use dbsrc::LightLoad;
 use dbsrc::model::{Angles, SteadyState};
 
 use crate::common::converter::Converter;
@@ -125,13 +126,15 @@ pub fn currents(converter: &Converter) -> Result<Figure> {
             panel("d (rad)", &|_, point| point.angles.d()),
             panel("s (rad)", &|_, point| point.angles.s()),
             panel("frequency (kHz)", &|_, point| point.frequency / 1e3),
-            panel("tank RMS current (A)", &|_, point| {
-                point.circuit.tank_rms_current()
-            }),
+            panel("tank RMS current (A)", &|_, point| point.tank_rms_current()),
             panel("error of the current (%)", &|asked, point| {
-                100.0 * (point.circuit.output_current() / asked - 1.0)
+                100.0 * (point.mean_current() / asked - 1.0)
             }),
             panel("error of σ (mrad)", &|_, point| {
+                // Between narrow pulses the current rests near zero, so it has no crossing to speak of.
+                if config.light_load() == LightLoad::Narrow && point.mode.is_low_power() {
+                    return f64::NAN;
+                }
                 1e3 * (point.circuit.sigma() - config.sigma())
             }),
         ],

@@ -57,10 +57,16 @@ fn a_bad_converter_flag_is_named() {
                 ("--step-rate", "0 -50k 1 1G"),
                 ("--backend", "f16"),
                 ("--model", "spice"),
+                ("--light-load", "skip"),
+                ("--max-burst-rate", "1k 1V"),
                 ("--vim", "600"),
                 ("--vin", ""),
             ],
         );
+        let bursts = format!("{example} --light-load burst");
+        assert_rejected(&bursts, &[("--max-burst-rate", "0 -1 1 nan")]);
+        let driven = format!("{example} --modulation fully-driven");
+        assert_rejected(&driven, &[("--light-load", "narrow burst")]);
     }
 }
 
@@ -108,6 +114,7 @@ fn a_bad_flag_of_one_example_is_named() {
             ("--iout", "0 1e9"),
             ("--tolerance", "-1% 5"),
             ("--timer-hz", "0 -1 1e300"),
+            ("--load-csv", "missing/t.csv"),
             ("--c-oss", "-1p 1"),
             ("--c-oss-secondary", "-1p 1"),
         ],
@@ -155,6 +162,8 @@ fn help_lists_the_common_flags() {
             "--delta",
             "--backend",
             "--model",
+            "--light-load",
+            "--max-burst-rate",
         ] {
             assert!(
                 help.stdout.contains(&format!("{flag} <")),

@@ -3,7 +3,9 @@
 mod charger;
 mod envelope;
 mod errors;
+mod harmonics;
 mod harness;
+mod light_load;
 mod maps;
 mod operating_point;
 mod step_response;
