@@ -1,10 +1,12 @@
 //! The picture of a survey.
 
+use crate::common::converter::LIGHT_LOADS;
 use crate::common::plot::{Figure, Panel};
 use crate::common::quantity::si;
+use crate::load_sweep::{Curve, Reading};
 use crate::survey::{Design, LIGHT_LOAD, Loaded, Station};
 
-pub fn draw(design: &Design, survey: &[Station]) -> Figure {
+pub fn draw(design: &Design, survey: &[Station], curves: &[Curve]) -> Figure {
     let curve = |value: &dyn Fn(&Station) -> f64| -> Vec<_> {
         survey.iter().map(|at| (at.v_out, value(at))).collect()
     };
@@ -28,9 +30,9 @@ pub fn draw(design: &Design, survey: &[Station]) -> Figure {
     };
     let config = &design.converter.config;
     let resonance = config.tank().resonant_frequency() / 1e3;
-    Figure {
+    let mut figure = Figure {
         title: format!(
-            "Envelope of the lossless switched circuit, from {}",
+            "Envelope from {}: against voltage on the lossless circuit, against load on the simulated plain board",
             si(config.input_voltage(), "V")
         ),
         columns: 3,
@@ -49,8 +51,12 @@ pub fn draw(design: &Design, survey: &[Station]) -> Figure {
                 100.0 * load.tick_step
             }),
             at_both_loads("tank RMS current (A)", &|load| {
-                load.point.circuit.tank_rms_current()
-            }),
+                load.point.tank_rms_current()
+            })
+            .line(
+                "worst low power",
+                curve(&|at| at.worst_part_load.tank_rms_current()),
+            ),
             margin("primary margin (A)", 0),
             soft_reference("σ* to switch softly (rad)", 0, config.sigma()),
             at_both_loads("capacitor peak (V)", &|load| {
@@ -59,5 +65,23 @@ pub fn draw(design: &Design, survey: &[Station]) -> Figure {
             margin("secondary margin (A)", 1),
             soft_reference("δ* to switch softly (rad)", 1, config.delta()),
         ],
-    }
+    };
+    let (rms, loss) = (|at: &Reading| at.tank_rms, |at: &Reading| at.loss);
+    figure
+        .panels
+        .extend(against_load(curves, "tank RMS current (A)", rms));
+    figure.panels.extend(against_load(curves, "loss (W)", loss));
+    figure
+}
+
+/// A panel for each voltage, with a line for each law.
+fn against_load(curves: &[Curve], y_label: &str, value: fn(&Reading) -> f64) -> Vec<Panel> {
+    let panel = |laws: &[Curve]| {
+        let empty = Panel::new("load (A)", y_label).heading(&si(laws[0].v_out, "V"));
+        laws.iter().fold(empty, |panel, curve| {
+            let points = curve.readings.iter().rev();
+            panel.line(curve.law, points.map(|at| (at.setpoint.abs(), value(at))))
+        })
+    };
+    curves.chunks(LIGHT_LOADS.len()).map(panel).collect()
 }

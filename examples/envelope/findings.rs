@@ -1,5 +1,6 @@
 //! What a survey says: its extremes, and where the design is fragile.
 
+use dbsrc::LightLoad;
 use dbsrc::hal::{Modulator, TimerSpec};
 
 use crate::common::quantity::{percent, si};
@@ -10,6 +11,10 @@ use crate::survey::{Column, Design, LIGHT_LOAD, Loaded, Station};
 const COARSE_STEP: f64 = 0.01;
 /// A feedforward that is off by this factor leaves the current to the loop alone.
 const GROSS_EXCESS: f64 = 2.0;
+/// Tank currents within this factor are equal, as far as fixed point can tell.
+const SAME_CURRENT: f64 = 1.01;
+/// By default a rising current leaves the low power of `Shorted` at this multiple of its border.
+const HYSTERESIS: f64 = 1.25;
 
 fn of_either_load(station: &Station, value: impl Fn(&Loaded) -> f64) -> [f64; 2] {
     [value(&station.full), value(&station.light)]
@@ -24,6 +29,18 @@ fn tick_step(station: &Station) -> f64 {
     largest(of_either_load(station, |loaded| loaded.tick_step))
 }
 
+fn full_load_rms(station: &Station) -> f64 {
+    station.full.point.tank_rms_current()
+}
+
+fn part_load_rms(station: &Station) -> f64 {
+    station.worst_part_load.tank_rms_current()
+}
+
+fn most_rms(station: &Station) -> f64 {
+    full_load_rms(station).max(part_load_rms(station))
+}
+
 /// The rows of the summary.
 pub fn extremes(design: &Design, survey: &[Station]) -> Vec<(&'static str, String)> {
     let extreme = |sign: f64, column: Column, show: &dyn Fn(f64) -> String| {
@@ -35,11 +52,6 @@ pub fn extremes(design: &Design, survey: &[Station]) -> Vec<(&'static str, Strin
     };
     let least = |column, unit| extreme(-1.0, column, &|value| si(value, unit));
     let most = |column, unit| extreme(1.0, column, &|value| si(value, unit));
-    let rms: Column = |at| {
-        largest(of_either_load(at, |load| {
-            load.point.circuit.tank_rms_current()
-        }))
-    };
     let capacitor: Column = |at| {
         largest(of_either_load(at, |load| {
             load.point.circuit.capacitor_peak_voltage()
@@ -63,7 +75,7 @@ pub fn extremes(design: &Design, survey: &[Station]) -> Vec<(&'static str, Strin
             "lowest frequency",
             least(|at| at.full.point.frequency, "Hz"),
         ),
-        ("most tank RMS current", most(rms, "A")),
+        ("most tank RMS current", most(most_rms, "A")),
         ("most capacitor voltage", most(capacitor, "V")),
         ("least primary margin", least(|at| least_margin(at, 0), "A")),
         (
@@ -87,10 +99,63 @@ fn stretches(survey: &[Station], holds: impl Fn(&Station) -> bool) -> Option<Str
 }
 
 pub fn warnings(design: &Design, survey: &[Station]) -> Vec<String> {
-    let mut warnings = tolerance_warnings(design, survey);
+    let mut warnings = Vec::from_iter(low_power_warning(design, survey));
+    warnings.extend(part_load_warning(design, survey));
+    warnings.extend(tolerance_warnings(design, survey));
     warnings.extend(timer_warning(design, survey));
-    warnings.extend(switching_warning(survey));
+    warnings.extend(switching_warning(design, survey));
     warnings
+}
+
+/// What else a user of `Shorted` can do about a circulating current.
+fn other_laws(design: &Design) -> Option<&'static str> {
+    let config = &design.converter.config;
+    let narrow = config.to_builder().light_load(LightLoad::Narrow).build();
+    (config.light_load() == LightLoad::Shorted).then_some(match narrow {
+        Ok(_) => "--light-load narrow or burst",
+        Err(_) => "--light-load narrow or burst, with --modulation pulse-width",
+    })
+}
+
+fn low_power_warning(design: &Design, survey: &[Station]) -> Option<String> {
+    let hysteresis = match design.converter.config.light_load() {
+        LightLoad::Shorted => HYSTERESIS,
+        _ => 1.0,
+    };
+    let excess = |at: &Station| hysteresis * at.low_power_below / design.current.abs();
+    let is_low = |at: &Station| excess(at) > 1.0;
+    let place = stretches(survey, is_low)?;
+    let rms = largest(survey.iter().filter(|at| is_low(at)).map(most_rms));
+    // At one resonant frequency, every current goes inversely with √(L/C).
+    let factor = largest(survey.iter().map(excess));
+    let factor = (100.0 * SAME_CURRENT * factor).ceil() / 100.0;
+    let or = other_laws(design).map(|laws| format!(" Or use {laws}."));
+    Some(format!(
+        "full load, {}, lies in low power at {place}, and takes up to {} RMS in the tank. Raise --f-max, or multiply --l and divide --c by {factor} or more.{}",
+        si(design.current.abs(), "A"),
+        si(rms, "A"),
+        or.unwrap_or_default(),
+    ))
+}
+
+fn part_load_warning(design: &Design, survey: &[Station]) -> Option<String> {
+    let excess = |at: &Station| part_load_rms(at) / full_load_rms(at);
+    let place = stretches(survey, |at| excess(at) > SAME_CURRENT)?;
+    let worst = survey
+        .iter()
+        .max_by(|a, b| excess(a).total_cmp(&excess(b)))?;
+    let remedy = match other_laws(design) {
+        Some(laws) => format!("Use {laws}, or raise"),
+        None => "Raise".to_owned(),
+    };
+    Some(format!(
+        "part load carries more tank current than full load at {place}: at {}, {} takes {} RMS and {} takes {}. {remedy} --f-max or √(L/C).",
+        si(worst.v_out, "V"),
+        si(worst.worst_part_load.mean_current().abs(), "A"),
+        si(part_load_rms(worst), "A"),
+        si(design.current.abs(), "A"),
+        si(full_load_rms(worst), "A"),
+    ))
 }
 
 fn tolerance_warnings(design: &Design, survey: &[Station]) -> Vec<String> {
@@ -134,7 +199,7 @@ fn timer_warning(design: &Design, survey: &[Station]) -> Option<String> {
     ))
 }
 
-fn switching_warning(survey: &[Station]) -> Option<String> {
+fn switching_warning(design: &Design, survey: &[Station]) -> Option<String> {
     let hard = ["primary", "secondary"]
         .into_iter()
         .enumerate()
@@ -143,15 +208,35 @@ fn switching_warning(survey: &[Station]) -> Option<String> {
             Some(format!("on the {name} at {place}"))
         });
     let places = hard.reduce(|primary, secondary| format!("{primary}, and {secondary}"))?;
-    let needed = survey
+    let (narrow, others): (Vec<_>, Vec<_>) = survey
         .iter()
-        .flat_map(|at| [at.full.soft_references, at.light.soft_references]);
-    let remedy = match needed.collect::<Option<Vec<_>>>() {
-        Some(all) => {
-            let [sigma, delta] = [0, 1].map(|which| largest(all.iter().map(|pair| pair[which])));
-            format!("It takes up to σ* = {sigma:.3} and δ* = {delta:.3}; the plot shows where.")
-        }
-        None => "No σ* and δ* give it everywhere: change --dead-time or the switches.".to_owned(),
-    };
-    Some(format!("soft switching is not assured {places}. {remedy}"))
+        .flat_map(|at| [&at.full, &at.light])
+        .partition(|load| design.has_narrow_pulses(&load.point));
+    let needed = others.iter().map(|load| load.soft_references);
+    let mut remedies = Vec::new();
+    if others
+        .iter()
+        .any(|load| load.margins.iter().any(|margin| *margin < 0.0))
+    {
+        remedies.push(match needed.collect::<Option<Vec<_>>>() {
+            Some(all) => {
+                let [sigma, delta] =
+                    [0, 1].map(|which| largest(all.iter().map(|pair| pair[which])));
+                format!("It takes up to σ* = {sigma:.3} and δ* = {delta:.3}; the plot shows where.")
+            }
+            None => {
+                "No σ* and δ* give it everywhere: change --dead-time or the switches.".to_owned()
+            }
+        });
+    }
+    if !narrow.is_empty() {
+        remedies.push(
+            "Narrow pulses turn two legs on hard at any σ* and δ*; the plot shows the loss."
+                .to_owned(),
+        );
+    }
+    Some(format!(
+        "soft switching is not assured {places}. {}",
+        remedies.join(" ")
+    ))
 }

@@ -8,6 +8,7 @@
 mod common;
 mod figure;
 mod findings;
+mod load_sweep;
 mod survey;
 
 use std::path::PathBuf;
@@ -19,7 +20,7 @@ use common::cli;
 use common::converter::{ConverterFlags, blame};
 use common::output::Output;
 use common::quantity::{amperes, farads, fraction, hertz, percent, si, volts};
-use dbsrc::SoftSwitching;
+use dbsrc::{LightLoad, SoftSwitching};
 use survey::Design;
 
 /// A switch's capacitance over the tank's: 150 pF on the reference converter.
@@ -53,6 +54,9 @@ struct Flags {
     /// Write the survey, one row a voltage
     #[arg(long, value_name = "FILE")]
     csv: Option<PathBuf>,
+    /// Write the three light-load laws against load, one row a point
+    #[arg(long, value_name = "FILE")]
+    load_csv: Option<PathBuf>,
     /// Where to write the SVG plot [target/envelope.svg]
     #[arg(long, value_name = "FILE")]
     plot: Option<PathBuf>,
@@ -97,20 +101,35 @@ fn run(flags: Flags) -> Result<String> {
     let secondary = flags
         .c_oss_secondary
         .unwrap_or(primary * tank.turns_ratio().min(1.0).powi(2));
+    // No references make narrow pulses soft. Those of full power are the same as for bursts.
+    let full_power = match converter.config.light_load() {
+        LightLoad::Narrow => converter
+            .config
+            .to_builder()
+            .light_load(LightLoad::Burst)
+            .build()?,
+        _ => converter.config.clone(),
+    };
     let design = Design {
-        soft_switching: SoftSwitching::new(&converter.config, primary, secondary).map_err(blame)?,
+        soft_switching: SoftSwitching::new(&full_power, primary, secondary).map_err(blame)?,
         converter,
         voltages: (v_min, v_max),
         current,
         tolerance: flags.tolerance,
         timer_hz: flags.timer_hz,
+        switch_capacitances: [primary, secondary],
     };
     let csv = flags
         .csv
         .map(|path| Output::create("--csv", &path))
         .transpose()?;
+    let load_csv = flags
+        .load_csv
+        .map(|path| Output::create("--load-csv", &path))
+        .transpose()?;
     let plot = Output::plot(flags.plot.as_deref(), "envelope.svg")?;
     let survey = design.survey()?;
+    let curves = load_sweep::run(&design);
 
     let parts = format!(
         "L and C ±{}, timer {}, dead time {}, switches {} and {}",
@@ -123,9 +142,16 @@ fn run(flags: Flags) -> Result<String> {
     let mut summary = design.converter.describe();
     summary.push(("parts", parts));
     summary.extend(findings::extremes(&design, &survey));
-    summary.push(("plot", figure::draw(&design, &survey).save(plot)?));
+    summary.extend(load_sweep::summary(&design, &curves));
+    summary.push(("plot", figure::draw(&design, &survey, &curves).save(plot)?));
     if let Some(csv) = csv {
         summary.push(("survey", csv.fill(|out| survey::write_csv(&survey, out))?));
+    }
+    if let Some(csv) = load_csv {
+        summary.push((
+            "load sweep",
+            csv.fill(|out| load_sweep::write_csv(&curves, out))?,
+        ));
     }
     let warnings = findings::warnings(&design, &survey);
     let lines: String = warnings

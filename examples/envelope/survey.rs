@@ -5,7 +5,7 @@ use std::io::{self, Write};
 
 use anyhow::Result;
 use dbsrc::model::{Angles, Leg, Tank};
-use dbsrc::{Mode, SoftSwitching};
+use dbsrc::{LightLoad, Mode, SoftSwitching};
 
 use crate::common::converter::{Converter, blame};
 use crate::common::law::{Point, Solver};
@@ -14,6 +14,8 @@ use crate::common::trace::largest;
 
 /// Light load, as a part of full load.
 pub const LIGHT_LOAD: f64 = 0.1;
+/// The part loads at which the tank current is compared with full load's.
+const PART_LOADS: u32 = 20;
 
 pub struct Design {
     pub converter: Converter,
@@ -23,6 +25,8 @@ pub struct Design {
     pub current: f64,
     pub tolerance: f64,
     pub timer_hz: f64,
+    /// Of one switch of the primary and of the secondary, in farads.
+    pub switch_capacitances: [f64; 2],
 }
 
 /// The design at one output voltage.
@@ -38,6 +42,8 @@ pub struct Station {
     pub excess_with_low_parts: f64,
     pub full: Loaded,
     pub light: Loaded,
+    /// The part load that takes the most tank current.
+    pub worst_part_load: Point,
 }
 
 /// The design at one output voltage and one current.
@@ -82,19 +88,39 @@ impl Design {
 
         let station = |v_out| {
             let (full, most) = (self.loaded(v_out, self.current)?, reach(&nominal, v_out)?);
+            let low_power_below = border(0.0, most, |current| {
+                Ok(nominal(v_out, current)?.mode.is_low_power())
+            })?;
             Ok(Station {
                 v_out,
                 reach: most,
                 reach_with_high_parts: reach(&high_parts, v_out)?,
-                low_power_below: border(0.0, most, |current| {
-                    Ok(nominal(v_out, current)?.mode.is_low_power())
-                })?,
+                low_power_below,
+                worst_part_load: self.worst_part_load(v_out, low_power_below)?,
                 excess_with_low_parts: self.excess_with_low_parts(v_out, &full.point)?,
                 light: self.loaded(v_out, LIGHT_LOAD * self.current)?,
                 full,
             })
         };
         voltages.into_iter().map(station).collect()
+    }
+
+    pub fn has_narrow_pulses(&self, point: &Point) -> bool {
+        self.converter.config.light_load() == LightLoad::Narrow && point.mode.is_low_power()
+    }
+
+    /// At full power the tank current rises with the load, so only low power is searched.
+    fn worst_part_load(&self, v_out: f64, low_power_below: f64) -> Result<Point> {
+        let highest = 0.999 * low_power_below.min(self.current.abs());
+        let solve = |current: f64| (self.converter.solve)(v_out, current.copysign(self.current));
+        let mut worst = solve(highest)?;
+        for current in sweep(0.0, highest, PART_LOADS).skip(1) {
+            let point = solve(current)?;
+            if point.tank_rms_current() > worst.tank_rms_current() {
+                worst = point;
+            }
+        }
+        Ok(worst)
     }
 
     fn loaded(&self, v_out: f64, current: f64) -> Result<Loaded> {
@@ -107,8 +133,11 @@ impl Design {
         let references = self.soft_switching.references::<f64>(v_in, v_out, current);
         Ok(Loaded {
             margins: [a.min(b), c.min(d)],
-            tick_step: self.tick_step(v_out, &point) / self.current.abs(),
-            soft_references: references.ok().map(|found| [found.sigma(), found.delta()]),
+            tick_step: point.duty * self.tick_step(v_out, &point) / self.current.abs(),
+            soft_references: references
+                .ok()
+                .filter(|_| !self.has_narrow_pulses(&point))
+                .map(|found| [found.sigma(), found.delta()]),
             point,
         })
     }
@@ -162,13 +191,13 @@ fn border(mut low: f64, mut high: f64, is_below: impl Fn(f64) -> Result<bool>) -
     Ok(low)
 }
 
-const COLUMNS: [(&str, Column); 12] = [
+const COLUMNS: [(&str, Column); 13] = [
     ("v_out", |at| at.v_out),
     ("i_reach", |at| at.reach),
     ("i_reach_high_parts", |at| at.reach_with_high_parts),
     ("i_low_power", |at| at.low_power_below),
     ("f_hz", |at| at.full.point.frequency),
-    ("i_tank_rms", |at| at.full.point.circuit.tank_rms_current()),
+    ("i_tank_rms", |at| at.full.point.tank_rms_current()),
     ("v_capacitor_peak", |at| {
         at.full.point.circuit.capacitor_peak_voltage()
     }),
@@ -177,6 +206,9 @@ const COLUMNS: [(&str, Column); 12] = [
     ("margin_primary_light", |at| at.light.margins[0]),
     ("margin_secondary_light", |at| at.light.margins[1]),
     ("tick_step", |at| at.full.tick_step),
+    ("i_tank_rms_part_load", |at| {
+        at.worst_part_load.tank_rms_current()
+    }),
 ];
 
 pub fn write_csv(survey: &[Station], out: &mut dyn Write) -> io::Result<()> {
