@@ -11,6 +11,8 @@ use super::quantity::si;
 
 /// Currents are judged by their mean over this time, in seconds.
 pub const AVERAGING_TIME: f64 = 0.2e-3;
+/// A burst lasts whole steps, so one alone may be several percent from the mean.
+const AVERAGED_BURSTS: usize = 4;
 
 /// What the controller commanded in one step, and what the plant did.
 #[derive(Clone, Copy)]
@@ -61,7 +63,7 @@ const COLUMNS: [(&str, Column); 14] = [
 
 impl Trace {
     /// The output current of each row, averaged over the [`AVERAGING_TIME`] that ends with it.
-    /// In bursts it is averaged over the row's burst and the gap before it.
+    /// In bursts it is averaged over the last [`AVERAGED_BURSTS`], with their gaps.
     pub fn mean_current(&self) -> Vec<f64> {
         let steps = ((AVERAGING_TIME * self.step_rate).round() as usize).max(1);
         let mut sum = 0.0;
@@ -73,9 +75,12 @@ impl Trace {
             })
             .collect();
         let bursts = self.bursts();
-        for burst in &bursts {
-            let mean = burst.clone().map(current).sum::<f64>() / burst.len() as f64;
-            means[burst.clone()].fill(mean);
+        for train in bursts.chunk_by(|one, next| one.end == next.start) {
+            for (index, burst) in train.iter().enumerate() {
+                let rows = train[index.saturating_sub(AVERAGED_BURSTS - 1)].start..burst.end;
+                let mean = rows.clone().map(current).sum::<f64>() / rows.len() as f64;
+                means[burst.clone()].fill(mean);
+            }
         }
         // The end of the run cuts a burst or its gap short, so the one before stands for it.
         if let Some(last) = bursts
@@ -90,12 +95,12 @@ impl Trace {
 
     /// What [`mean_current`](Self::mean_current) averages over, in words.
     pub fn averaging(&self) -> String {
-        let or = if self.bursts().is_empty() {
-            ""
+        let time = si(AVERAGING_TIME, "s");
+        if self.bursts().is_empty() {
+            format!("averaged over {time}")
         } else {
-            ", or a burst and its gap"
-        };
-        format!("averaged over {}{or}", si(AVERAGING_TIME, "s"))
+            format!("averaged over {time}, or {AVERAGED_BURSTS} bursts")
+        }
     }
 
     /// The rows of each whole burst, with the gap before it.
