@@ -3,7 +3,7 @@
 use core::f64::consts::TAU;
 use core::fmt;
 
-use crate::config::Config;
+use crate::config::{Config, LightLoad};
 use crate::input_error::InputError;
 use crate::inversion::exact::Exact;
 use crate::inversion::feedforward::Feedforward;
@@ -95,9 +95,14 @@ impl SoftSwitching {
                 .at_most(tank.capacitance() * ratio * ratio / 10.0)
                 .because("a tenth of the tank's, seen from that bridge")
         };
+        // No references make narrow pulses soft, so the point that they shrink from stands for them.
+        let law = match config.light_load() {
+            LightLoad::Narrow => LightLoad::Burst,
+            law => law,
+        };
         Ok(Self {
             tank,
-            feedforward: Feedforward::new(config)?,
+            feedforward: Feedforward::new(&config.to_builder().light_load(law).build()?)?,
             capacitances: [
                 small(1.0).check("primary_capacitance", "F", primary_capacitance)?,
                 small(tank.turns_ratio()).check(

@@ -7,8 +7,8 @@ use dbsrc::hal::Leg;
 use dbsrc::model::Angles;
 use dbsrc::sim::{Circuit, LegState, reference_converter};
 use dbsrc::{
-    Config, Exact, Feedforward, I16F16, InputError, Modulation, References, SoftSwitching,
-    SoftSwitchingError,
+    Config, Exact, Feedforward, I16F16, InputError, LightLoad, Modulation, References,
+    SoftSwitching, SoftSwitchingError,
 };
 
 const V_IN: f64 = 600.0;
@@ -158,6 +158,24 @@ fn within_the_hysteresis_the_references_suit_low_power_too() {
         }
     }
     assert!(in_the_band > 20, "only {in_the_band} points");
+}
+
+#[test]
+fn narrow_pulses_take_the_references_of_full_power() {
+    let config = reference_converter()
+        .dead_time(150e-9)
+        .light_load(LightLoad::Narrow)
+        .build()
+        .unwrap();
+    let (narrow, shorted) = (switches(&config), switches(&self::config(150e-9)));
+    for v_out in [240.0, 320.0, 400.0] {
+        let references = |soft: &SoftSwitching, current| {
+            let found = soft.references::<f64>(V_IN, v_out, current).unwrap();
+            [found.sigma(), found.delta()]
+        };
+        assert_eq!(references(&narrow, 25.0), references(&shorted, 25.0));
+        assert_eq!(references(&narrow, 0.5), references(&narrow, 2.0));
+    }
 }
 
 #[test]

@@ -20,7 +20,7 @@ use common::cli;
 use common::converter::{ConverterFlags, blame};
 use common::output::Output;
 use common::quantity::{amperes, farads, fraction, hertz, percent, si, volts};
-use dbsrc::{LightLoad, SoftSwitching};
+use dbsrc::SoftSwitching;
 use survey::Design;
 
 /// A switch's capacitance over the tank's: 150 pF on the reference converter.
@@ -101,17 +101,8 @@ fn run(flags: Flags) -> Result<String> {
     let secondary = flags
         .c_oss_secondary
         .unwrap_or(primary * tank.turns_ratio().min(1.0).powi(2));
-    // No references make narrow pulses soft. Those of full power are the same as for bursts.
-    let full_power = match converter.config.light_load() {
-        LightLoad::Narrow => converter
-            .config
-            .to_builder()
-            .light_load(LightLoad::Burst)
-            .build()?,
-        _ => converter.config.clone(),
-    };
     let design = Design {
-        soft_switching: SoftSwitching::new(&full_power, primary, secondary).map_err(blame)?,
+        soft_switching: SoftSwitching::new(&converter.config, primary, secondary).map_err(blame)?,
         converter,
         voltages: (v_min, v_max),
         current,

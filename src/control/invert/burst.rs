@@ -4,7 +4,7 @@
 //! burst begins when that debt is large enough, and ends when it is paid. So the mean current is
 //! right whatever a burst really gives, and as the reference reaches that the bursts merge.
 
-use super::full_power::{Choice, Demand, FullPower};
+use super::full_power::{Choice, Demand, FullPower, Pulses};
 use crate::config::Config;
 use crate::control::signals::{Reference, Regime, Sensed};
 use crate::inversion::per_unit::highest_gain;
@@ -26,9 +26,8 @@ const PAYING_RISE: f64 = 0.01;
 /// threshold's highest.
 const LEEWAY: f64 = 32.0;
 
-/// λ in each step of the way in and out. The first turns legs C and D half a period from where
-/// the timer starts them, with no pulse. Each costs hard turn-ons, so there are few.
-const WAY_IN: [f64; 3] = [0.0, 0.45, 0.8];
+/// λ in each step of the way in and out. Each costs hard turn-ons, so there are few.
+const WAY_IN: [f64; 2] = [0.45, 0.8];
 const WAY_OUT: [f64; 1] = [0.5];
 /// Steps from a command until the sensors show its effect.
 const LATENCY: u8 = 3;
@@ -66,6 +65,8 @@ impl<R: Real> Coefficients<R> {
 enum Stage {
     #[default]
     Gap,
+    /// Legs C and D turn from where the timer starts them towards the narrow path.
+    Turn,
     WayIn,
     Full,
     WayOut,
@@ -136,8 +137,9 @@ impl<R: Real> Burst<R> {
         let next = match self.stage {
             Stage::Gap if !light || due && self.wait == 0 => {
                 self.wait = k.interval;
-                Stage::WayIn
+                Stage::Turn
             }
+            Stage::Turn if self.age != 0 => Stage::WayIn,
             Stage::WayIn if usize::from(self.age) == WAY_IN.len() => Stage::Full,
             Stage::Full if !wanted || light && self.debt <= lit!(0.0) => Stage::WayOut,
             Stage::WayOut if usize::from(self.age) == WAY_OUT.len() => Stage::Gap,
@@ -150,6 +152,10 @@ impl<R: Real> Burst<R> {
         let step_of = |way: &[R]| way.get(usize::from(self.age)).copied().unwrap_or_default();
         let choice = match self.stage {
             Stage::Gap => full.idle(demand, Regime::Off),
+            Stage::Turn => Choice {
+                pulses: Pulses::Turning,
+                ..full.idle(demand, Regime::Narrow)
+            },
             Stage::Full if !light => full.chosen(demand),
             Stage::Full => full.shrunk(demand, lit!(1.0), Regime::Burst),
             Stage::WayIn => full.shrunk(demand, step_of(&const { all_of(WAY_IN) }), Regime::Narrow),
@@ -176,7 +182,7 @@ const fn all_of<R: Real, const N: usize>(values: [f64; N]) -> [R; N] {
 
 #[cfg(test)]
 mod tests {
-    use super::super::full_power::{Pulses, at_load};
+    use super::super::full_power::at_load;
     use super::*;
     use crate::control::testing::CONFIG;
 
@@ -190,7 +196,7 @@ mod tests {
         (0..6000).map(move |_| {
             let choice = burst.choose(k, &full, &demand, reference, reference - delayed[0], true);
             let current = match choice.pulses {
-                Pulses::Unchanged => 0.0,
+                Pulses::Unchanged | Pulses::Turning => 0.0,
                 Pulses::Shrunk(lambda) => lambda * lambda * BORDER.copysign(reference),
                 Pulses::Full => reference,
             };

@@ -120,6 +120,8 @@ pub enum Pulses<R> {
     Full,
     /// Shrunk by this λ.
     Shrunk(R),
+    /// None yet: the secondary is halfway from where the timer starts it to the narrow path.
+    Turning,
     /// Nothing: the last angles stand.
     Unchanged,
 }

@@ -15,6 +15,8 @@ mod narrow;
 mod settling;
 mod shorted;
 
+use core::f64::consts::PI;
+
 use self::burst::Burst;
 pub use self::compensation::{Law, MIN_DELTA, Sealed, Series, with_least_delta};
 use self::full_power::{Choice, Demand, FullPower, Pulses};
@@ -104,7 +106,8 @@ impl<R: Real> Invert<R> {
     pub fn begin(&mut self, gain: R, setpoints: &Setpoints<R>) {
         self.mode_name = ModeName::of(setpoints.targets.past_border(gain));
         self.least_shorting = setpoints.targets.delta;
-        self.last.discharging = setpoints.current < lit!(0.0);
+        // The ramp waits until the bridges are running.
+        (self.last.discharging, self.last.gliding) = (setpoints.current < lit!(0.0), true);
     }
 
     #[inline(always)]
@@ -252,6 +255,15 @@ impl<R: Real> Invert<R> {
         match choice.pulses {
             Pulses::Full => Some(full.angles),
             Pulses::Shrunk(lambda) => Some(shrunk(full.angles, gain, lambda)),
+            Pulses::Turning => {
+                // Reverse power mirrors β, and the legs must turn the same way for both.
+                let beta = if choice.reverse {
+                    lit!(PI / 2.0)
+                } else {
+                    lit!(-PI / 2.0)
+                };
+                Some(Angles::new(lit!(0.0), lit!(PI), beta))
+            }
             Pulses::Unchanged => None,
         }
     }

@@ -76,12 +76,12 @@ impl CrossingCheck {
         trims: &CurrentTrims<R>,
     ) -> Result<(i32, Trust), Fault> {
         let cause = match crossing {
-            Crossing::Plausible { ticks, late } => {
-                self.error_sum = if ticks == self.last_ticks {
-                    self.error_sum.saturating_add(late.unsigned_abs())
-                } else {
-                    0
-                };
+            Crossing::Plausible { ticks, late, held } => {
+                if ticks != self.last_ticks {
+                    self.error_sum = 0;
+                } else if !held {
+                    self.error_sum = self.error_sum.saturating_add(late.unsigned_abs());
+                }
                 self.last_ticks = ticks;
                 if self.error_sum <= k.stale_error_sum {
                     (self.capacitive, self.bad) = (0, self.bad.saturating_sub(GOOD_WEIGHT));
@@ -185,7 +185,14 @@ mod tests {
 
     #[test]
     fn bad_readings_trip_after_the_timeout_unless_good_ones_outweigh_them() {
-        let (good, missing) = (Crossing::Plausible { ticks: 7, late: 0 }, Crossing::Missing);
+        let (good, missing) = (
+            Crossing::Plausible {
+                ticks: 7,
+                late: 0,
+                held: false,
+            },
+            Crossing::Missing,
+        );
         assert_eq!(
             trip(K, &[missing], 0.5, 1.1),
             Some((10, Fault::CrossingLost))
@@ -205,13 +212,14 @@ mod tests {
     #[test]
     fn a_reading_that_ignores_the_loop_is_stale() {
         // The eleventh repeat passes the sum, and ten more the timeout.
-        let frozen = Crossing::Plausible {
+        let frozen = |held| Crossing::Plausible {
             ticks: 7,
-            late: 100,
+            late: -100,
+            held,
         };
         assert_eq!(
-            trip(K, &[frozen], 0.5, 1.1),
-            Some((21, Fault::CrossingStale))
+            [false, true].map(|held| trip(K, &[frozen(held)], 0.5, 1.1)),
+            [Some((21, Fault::CrossingStale)), None]
         );
     }
 

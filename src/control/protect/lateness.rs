@@ -20,6 +20,8 @@ pub enum Crossing {
     Plausible {
         ticks: i32,
         late: i32,
+        /// The pulse is at its narrowest, so a trim may move without moving the crossing.
+        held: bool,
     },
     /// Early by an eighth to a quarter of a turn.
     Leading,
@@ -64,7 +66,11 @@ impl Delays {
                 };
                 // What no trim can remove would only wind one up.
                 let late = if due.narrowest { late.min(0) } else { late };
-                Crossing::Plausible { ticks, late }
+                Crossing::Plausible {
+                    ticks,
+                    late,
+                    held: due.narrowest,
+                }
             }
             Some(late) if late.unsigned_abs() > 2 * PLAUSIBLE as u32 => Crossing::Inverted,
             Some(late) if late < 0 => Crossing::Leading,
@@ -136,7 +142,16 @@ mod tests {
 
     #[test]
     fn a_crossing_is_judged_by_its_distance() {
-        let plausible = |ticks, late| (ticks, Crossing::Plausible { ticks, late });
+        let plausible = |ticks, late| {
+            (
+                ticks,
+                Crossing::Plausible {
+                    ticks,
+                    late,
+                    held: false,
+                },
+            )
+        };
         for (ticks, expected) in [
             plausible(23, 256),
             plausible(-1, -22 * 128),
@@ -161,12 +176,17 @@ mod tests {
             crossing(23, narrowest, true),
             Crossing::Plausible {
                 ticks: 23,
-                late: -256
+                late: -256,
+                held: true
             }
         );
         assert_eq!(
             crossing(23, narrowest, false),
-            Crossing::Plausible { ticks: 23, late: 0 }
+            Crossing::Plausible {
+                ticks: 23,
+                late: 0,
+                held: true
+            }
         );
     }
 

@@ -4,15 +4,13 @@ use dbsrc::LightLoad::{Burst, Narrow, Shorted};
 use dbsrc::sim::{Load, Plant};
 use dbsrc::{Model, Number};
 
-use super::{Miss, Setup};
+use super::Setup;
 use crate::bench::Bench;
 use crate::trace::{Trace, largest};
 
 crate::for_each_law!(on_the_readmes_tank);
 crate::for_each_back_end!(on_other_tanks);
 
-/// At G = 1 the border moves steeply with the battery's voltage, which a burst itself moves.
-const PEAK_MISSES: [Miss; 0] = [];
 const GAINS: [f64; 3] = [0.75, 1.0, 1.25];
 
 fn on_the_readmes_tank<N: Number, M: Model>() {
@@ -93,16 +91,13 @@ fn check<N: Number, M: Model>(setup: &Setup) {
         peak[1]
     );
     println!("{row}");
-    if std::env::var("LAX").is_ok() {
-        return;
-    }
-    let allowed_peak = setup.allowed(1.10, &PEAK_MISSES);
+
     assert!(
         loss[0] <= 1.0 / 3.0
             && loss[1] <= 0.25
             && error <= 0.02
             && ripple < 4.0
-            && peak[0] <= allowed_peak
+            && peak[0] <= 1.10
             && flux <= 1.0,
         "{row}"
     );

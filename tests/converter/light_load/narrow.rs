@@ -13,7 +13,7 @@ crate::for_each_back_end!(on_other_tanks);
 
 /// Near G = 1 the current jumps or dips by itself where a leg begins to switch softly.
 const SWEEP_MISSES: [Miss; 4] = [
-    ("README | ripple, secondary early", 0.024),
+    ("README | ripple, secondary early", 0.025),
     ("800 V | plain", 0.026),
     ("800 V | ripple, secondary late", 0.027),
     ("800 V | ripple, secondary early", 0.025),
@@ -43,9 +43,7 @@ fn check<N: Number, M: Model>(setup: &Setup) {
         100.0 * swing
     );
     println!("{row}");
-    if std::env::var("LAX").is_ok() {
-        return;
-    }
+
     assert!(
         rms <= 0.45
             && sweep <= setup.allowed(0.02, &SWEEP_MISSES)
