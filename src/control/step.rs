@@ -26,16 +26,25 @@ pub struct Run<R> {
     pub modulate: Modulate,
 }
 
+/// A stage at rest. As a call it clears its place by words. Inlined, the stages are built on the
+/// stack and moved in unaligned pieces, which costs over 1 KiB of flash and makes a start too slow
+/// for an interrupt.
+#[inline(never)]
+fn fresh<T: Default>() -> T {
+    T::default()
+}
+
 impl<R: Real> Run<R> {
+    #[inline(never)]
     pub fn new() -> Self {
         Self {
             slot: Slot::default(),
-            sense: Sense::default(),
-            protect: Protect::default(),
-            reference: Referencer::default(),
-            invert: Invert::default(),
-            trim: Trim::default(),
-            modulate: Modulate::default(),
+            sense: fresh(),
+            protect: fresh(),
+            reference: fresh(),
+            invert: fresh(),
+            trim: fresh(),
+            modulate: fresh(),
         }
     }
 
