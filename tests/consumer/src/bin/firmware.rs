@@ -5,13 +5,16 @@
 use core::convert::Infallible;
 use core::hint::black_box;
 
+use consumer::{CONFIG, TIMER};
 use dbsrc::hal::{Frame, Leg, Startup, TimerSpec};
-use dbsrc::{Board, Controller, Measurements, Number, PwmTimer};
+use dbsrc::{Board, Coefficients, Controller, Measurements, PwmTimer, only};
 
 #[cfg(target_abi = "eabihf")]
 type Real = f32;
 #[cfg(not(target_abi = "eabihf"))]
 type Real = dbsrc::I16F16;
+
+const COEFFICIENTS: Coefficients<Real, only::Shorted> = Coefficients::new_or_panic(&CONFIG, TIMER);
 
 /// `black_box` stands for its registers.
 struct Timer;
@@ -20,7 +23,7 @@ impl PwmTimer for Timer {
     type Error = Infallible;
 
     fn spec(&self) -> TimerSpec {
-        TimerSpec::new(1_360_000_000)
+        TIMER
     }
 
     fn start(&mut self, startup: &Startup) -> Result<(), Infallible> {
@@ -49,12 +52,11 @@ impl PwmTimer for Timer {
 // SAFETY: nothing else in the image has this name.
 #[unsafe(no_mangle)]
 extern "C" fn _start() -> ! {
-    let config = consumer::config().unwrap();
-    let mut controller = Controller::<Real, _>::new(&config, Board::new(Timer)).unwrap();
-    controller.set_current(Real::from_f64(10.0)).unwrap();
+    let mut controller = Controller::with_coefficients(&COEFFICIENTS, Board::new(Timer)).unwrap();
+    controller.set_current(Real::from(10_i16)).unwrap();
     controller.start().unwrap();
     loop {
-        let [v_in, v_out, i_out] = black_box([48.0, 12.0, 0.0].map(Real::from_f64));
+        let [v_in, v_out, i_out] = black_box([48_i16, 12, 0].map(Real::from));
         black_box(
             controller
                 .step(Measurements::new(v_in, v_out, i_out))

@@ -1,15 +1,15 @@
-//! Closes the loop on the simulator.
+//! Closes the loop on the simulator, with a controller that is set up at run time.
 
 use std::error::Error;
 
+use consumer::CONFIG;
 use dbsrc::sim::{Load, Plant, Simulator};
 use dbsrc::{Controller, I16F16, Number};
 
 fn regulate<N: Number>(volts: f64, amperes: f64) -> Result<(), Box<dyn Error>> {
-    let config = consumer::config()?;
-    let plant = Plant::new(&config).with_inductance_error(0.03);
+    let plant = Plant::new(&CONFIG).with_inductance_error(0.03);
     let simulator = Simulator::new(&plant, Load::source(volts))?;
-    let mut controller = Controller::<N, _>::new(&config, simulator.board())?;
+    let mut controller = Controller::<N, _>::new(&CONFIG, simulator.board())?;
     controller.set_current(N::from_f64(amperes))?;
     controller.start()?;
     let mut current = 0.0;
