@@ -1,7 +1,7 @@
 //! The reference converter, and the chips and options that it is measured with.
 
 use dbsrc::hal::TimerSpec;
-use dbsrc::{Config, ConfigBuilder, ConfigError, Modulation};
+use dbsrc::{Config, ConfigBuilder, ConfigError, LightLoad, Modulation};
 
 /// L, in henries.
 pub const INDUCTANCE: f64 = 80e-6;
@@ -67,7 +67,6 @@ impl Chip {
 pub enum Options {
     /// None.
     Default,
-
     /// [`Modulation::FullyDriven`].
     FullyDriven,
 }
@@ -77,8 +76,11 @@ impl Options {
     pub const ALL: [Self; 2] = [Self::Default, Self::FullyDriven];
 }
 
+/// The light-load laws, in the order of `law as usize`.
+pub const LIGHT_LOADS: [LightLoad; 3] = [LightLoad::Shorted, LightLoad::Narrow, LightLoad::Burst];
+
 /// The reference converter.
-pub const fn builder(chip: Chip, options: Options) -> ConfigBuilder {
+pub const fn builder(chip: Chip, options: Options, light_load: LightLoad) -> ConfigBuilder {
     let builder = Config::builder()
         .inductance(INDUCTANCE)
         .capacitance(CAPACITANCE)
@@ -90,16 +92,16 @@ pub const fn builder(chip: Chip, options: Options) -> ConfigBuilder {
         .dead_time(50e-9)
         .step_rate(chip.step_rate())
         .resistance(0.3)
+        .light_load(light_load)
         .sigma(SIGMA)
         .delta(DELTA);
     match options {
         Options::Default => builder,
-
         Options::FullyDriven => builder.modulation(Modulation::FullyDriven),
     }
 }
 
 /// Its config, built at run time. The compiler is kept from knowing its values.
-pub fn config(chip: Chip, options: Options) -> Result<Config, ConfigError> {
-    core::hint::black_box(builder(chip, options)).build()
+pub fn config(chip: Chip, options: Options, light_load: LightLoad) -> Result<Config, ConfigError> {
+    core::hint::black_box(builder(chip, options, light_load)).build()
 }

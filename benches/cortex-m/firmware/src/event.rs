@@ -1,7 +1,9 @@
 //! What a recording is made of.
 
+use dbsrc::LightLoad;
+
 use crate::board::Inputs;
-use crate::converter::{Chip, Options};
+use crate::converter::{Chip, LIGHT_LOADS, Options};
 
 /// An [`Event`] as the images store it. All zeros is none.
 pub type Words = [u32; 8];
@@ -25,7 +27,7 @@ pub enum Order {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Event {
     /// It is made. A recording begins with this.
-    SetUp(Chip, Options),
+    SetUp(Chip, Options, LightLoad),
     /// It is given an order.
     Order(Order),
     /// It steps, with these values in the input registers.
@@ -35,24 +37,30 @@ pub enum Event {
 impl Event {
     /// The stored form.
     pub fn to_words(self) -> Words {
-        let short = |tag, a, b| [tag, a, b, 0, 0, 0, 0, 0];
+        let short = |tag, a| [tag, a, 0, 0, 0, 0, 0, 0];
         match self {
             Self::Step([a, b, c, d, e, f, g]) => [1, a, b, c, d, e, f, g],
-            Self::SetUp(chip, options) => short(2, chip as u32, options as u32),
-            Self::Order(Order::Start) => short(3, 0, 0),
-            Self::Order(Order::Stop) => short(4, 0, 0),
-            Self::Order(Order::Reset) => short(5, 0, 0),
-            Self::Order(Order::Current(word)) => short(6, word, 0),
-            Self::Order(Order::VoltageLimit(word)) => short(7, word, 0),
+            Self::SetUp(chip, options, law) => {
+                [2, chip as u32, options as u32, law as u32, 0, 0, 0, 0]
+            }
+            Self::Order(Order::Start) => short(3, 0),
+            Self::Order(Order::Stop) => short(4, 0),
+            Self::Order(Order::Reset) => short(5, 0),
+            Self::Order(Order::Current(word)) => short(6, word),
+            Self::Order(Order::VoltageLimit(word)) => short(7, word),
         }
     }
 
     /// Undoes [`to_words`](Self::to_words).
     pub fn from_words(&[tag, rest @ ..]: &Words) -> Option<Self> {
-        let [a, b, ..] = rest;
+        let [a, b, c, ..] = rest;
         Some(match tag {
             1 => Self::Step(rest),
-            2 => Self::SetUp(*Chip::ALL.get(a as usize)?, *Options::ALL.get(b as usize)?),
+            2 => Self::SetUp(
+                *Chip::ALL.get(a as usize)?,
+                *Options::ALL.get(b as usize)?,
+                *LIGHT_LOADS.get(c as usize)?,
+            ),
             3 => Self::Order(Order::Start),
             4 => Self::Order(Order::Stop),
             5 => Self::Order(Order::Reset),

@@ -30,7 +30,8 @@ pub struct Context<'a> {
 impl<'a> Context<'a> {
     /// Prepares every method for the reference converter.
     pub fn new(table: &'a Table) -> Result<Self, ConfigError> {
-        let config = converter::config(Chip::Stm32G474, Options::Default)?;
+        let config =
+            converter::config(Chip::Stm32G474, Options::Default, dbsrc::LightLoad::Shorted)?;
         Ok(black_box(Self {
             float: Feedforward::new(&config)?,
             fixed: Feedforward::new(&config)?,

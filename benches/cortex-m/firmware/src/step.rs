@@ -1,7 +1,8 @@
 //! The step that is measured: from ADC counts to timer registers.
 
 use dbsrc::{
-    Board, Coefficients, ConfigError, Controller, I16F16, Measurements, Model, PwmTimer, References,
+    Board, Coefficients, ConfigError, Controller, I16F16, Law, LightLoad, Measurements, PwmTimer,
+    References,
 };
 
 use crate::board::{self, CaptureUnit, FaultInput, GateEnable, Timer, input};
@@ -10,7 +11,7 @@ use crate::event::Order;
 use crate::format::Word;
 
 /// A controller on a board that has every optional part.
-pub type Subject<N, M, T = Timer> = Controller<N, Board<T, CaptureUnit, GateEnable, FaultInput>, M>;
+pub type Subject<N, L, T = Timer> = Controller<N, Board<T, CaptureUnit, GateEnable, FaultInput>, L>;
 
 /// One input of the 12-bit ADC.
 #[derive(Clone, Copy, Debug)]
@@ -62,26 +63,32 @@ fn reset_board<T: PwmTimer>(chip: Chip, timer: T) -> Board<T, CaptureUnit, GateE
 }
 
 /// Resets the board, and makes a controller on it at run time.
-pub fn set_up<N: Word, M: Model, T: PwmTimer>(
+pub fn set_up<N: Word, L: Law, T: PwmTimer>(
     chip: Chip,
     options: Options,
+    light_load: LightLoad,
     timer: T,
-) -> Result<Subject<N, M, T>, ConfigError> {
-    Controller::new(&converter::config(chip, options)?, reset_board(chip, timer))
+) -> Result<Subject<N, L, T>, ConfigError> {
+    Controller::new(
+        &converter::config(chip, options, light_load)?,
+        reset_board(chip, timer),
+    )
 }
 
-/// The same for this core's chip and the default options, from coefficients in a `const`.
+/// The coefficients for this core's chip and the default options, for a `const`.
+pub const fn coefficients<N: Word, L: Law>(light_load: LightLoad) -> Coefficients<N, L> {
+    let config = converter::builder(Chip::OWN, Options::Default, light_load).build_or_panic();
+    Coefficients::new_or_panic(&config, Chip::OWN.timer())
+}
+
+/// Resets the board, and makes a controller on it from those.
 #[inline(always)]
-pub fn set_up_const<N: Word, M: Model>() -> Option<Subject<N, M>> {
-    let coefficients = &const {
-        let config = converter::builder(Chip::OWN, Options::Default).build_or_panic();
-        Coefficients::new_or_panic(&config, Chip::OWN.timer())
-    };
+pub fn set_up_const<N: Word, L: Law>(coefficients: &Coefficients<N, L>) -> Option<Subject<N, L>> {
     Controller::with_coefficients(coefficients, reset_board(Chip::OWN, Timer)).ok()
 }
 
 /// Makes every call that no order does, so that their flash counts too.
-pub fn other_calls<N: Word, M: Model>(subject: &mut Subject<N, M>, references: &References<N>) {
+pub fn other_calls<N: Word, L: Law>(subject: &mut Subject<N, L>, references: &References<N>) {
     subject.set_references(*references);
     subject.clear_voltage_limit();
     core::hint::black_box(subject.status());
@@ -89,7 +96,7 @@ pub fn other_calls<N: Word, M: Model>(subject: &mut Subject<N, M>, references: &
 }
 
 /// Gives an order. A refusal shows in the controller's status and outputs.
-pub fn obey<N: Word, M: Model, T: PwmTimer>(subject: &mut Subject<N, M, T>, order: Order) {
+pub fn obey<N: Word, L: Law, T: PwmTimer>(subject: &mut Subject<N, L, T>, order: Order) {
     match order {
         Order::Start => _ = subject.start(),
         Order::Stop => subject.stop(),
@@ -101,7 +108,7 @@ pub fn obey<N: Word, M: Model, T: PwmTimer>(subject: &mut Subject<N, M, T>, orde
 
 /// Runs one step. Returns whether there is no fault.
 #[inline(always)]
-pub fn step<N: Word, M: Model, T: PwmTimer>(subject: &mut Subject<N, M, T>) -> bool {
+pub fn step<N: Word, L: Law, T: PwmTimer>(subject: &mut Subject<N, L, T>) -> bool {
     let [v_in, v_out, i_out, tank_peak] = CHANNELS;
     let measurements = Measurements::new(v_in.read(), v_out.read(), i_out.read());
     subject
@@ -111,7 +118,7 @@ pub fn step<N: Word, M: Model, T: PwmTimer>(subject: &mut Subject<N, M, T>) -> b
 
 /// The last command at full resolution, which the timer's ticks would hide: d, s, β and the
 /// current reference.
-pub fn command<N: Word, M: Model>(subject: &Subject<N, M>) -> [u32; 4] {
+pub fn command<N: Word, L: Law>(subject: &Subject<N, L>) -> [u32; 4] {
     let status = subject.status();
     let angles = status.angles();
     [

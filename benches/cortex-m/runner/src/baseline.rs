@@ -2,6 +2,8 @@
 
 use serde_json::Value;
 
+use crate::step::{BUILDS, PINNED};
+
 /// A figure may exceed its baseline by this many per cent.
 const TOLERANCE: u64 = 3;
 
@@ -15,7 +17,7 @@ const GATED: [&str; 6] = [
     "stack_bytes",
 ];
 
-/// The most flash that the crate may add to a firmware with the default model.
+/// The most flash that the crate may add to a firmware with the default model and a pinned law.
 const MAX_TOTAL_FLASH: [(&str, u64); 3] = [
     ("m4f_f32", 10 << 10),
     ("m4f_fixed", 12 << 10),
@@ -23,6 +25,20 @@ const MAX_TOTAL_FLASH: [(&str, u64); 3] = [
 ];
 /// The most state and stack, with any.
 const MAX_RAM: u64 = 1 << 10;
+
+/// Gives each build that was measured with every pinned law an entry with the worst of the three.
+pub fn summarise(report: &mut Value) {
+    for build in BUILDS {
+        let laws = PINNED.map(|(law, _)| report[format!("{}_{law}", build.family)].clone());
+        if laws.iter().all(Value::is_object) {
+            for key in GATED {
+                let worst = laws.iter().filter_map(|law| law[key].as_u64()).max();
+                report[build.family][key] = worst.into();
+            }
+            report[build.family]["compiler"] = laws[0]["compiler"].clone();
+        }
+    }
+}
 
 /// A line for each figure of `report` that is over its limit, whatever the baseline.
 pub fn excesses(report: &Value) -> Vec<String> {
@@ -33,9 +49,13 @@ pub fn excesses(report: &Value) -> Vec<String> {
             bytes("total_flash_bytes"),
             bytes("state_bytes") + bytes("stack_bytes"),
         );
+        let family = PINNED
+            .iter()
+            .find_map(|(law, _)| name.strip_suffix(law)?.strip_suffix('_'))
+            .unwrap_or(name);
         if MAX_TOTAL_FLASH
             .iter()
-            .any(|&(build, most)| build == name && flash > most)
+            .any(|&(build, most)| build == family && flash > most)
         {
             found.push(format!("{name} takes too much flash: {flash} bytes"));
         }
@@ -101,6 +121,24 @@ mod tests {
         let counts = [report(10240, 24), report(10241, 24), report(10241, 25)]
             .map(|report| excesses(&report).len());
         assert_eq!(counts, [0, 1, 2]);
+    }
+
+    #[test]
+    fn a_build_has_the_worst_of_its_pinned_laws() {
+        let flash = |bytes: u32| json!({ "total_flash_bytes": bytes });
+        let mut report = json!({
+            "m4f_f32_shorted": flash(9000),
+            "m4f_f32_narrow": flash(8000),
+            "m4f_f32_burst": flash(10241),
+            "m4f_f32_unpinned": flash(12000),
+            "m0_fixed_burst": flash(1),
+        });
+        summarise(&mut report);
+        assert_eq!(report["m4f_f32"]["total_flash_bytes"], 10241);
+        assert!(report.get("m0_fixed").is_none());
+        let expected = ["m4f_f32", "m4f_f32_burst"]
+            .map(|key| format!("{key} takes too much flash: 10241 bytes"));
+        assert_eq!(excesses(&report), expected);
     }
 
     #[test]

@@ -2,7 +2,7 @@
 
 use std::sync::Mutex;
 
-use anyhow::{Context, Result, anyhow};
+use anyhow::{Context, Result, anyhow, ensure};
 use cortex_m_emulator::Core;
 use serde_json::{Value, json};
 
@@ -20,17 +20,26 @@ pub enum Job {
 
 impl Job {
     pub fn all() -> impl Iterator<Item = Self> {
-        let steps = BUILDS.map(Self::Step).into_iter();
+        let steps = BUILDS
+            .into_iter()
+            .flat_map(Build::with_each_law)
+            .map(Self::Step);
         steps
             .chain([Self::Parts])
             .chain(SOFT_FLOAT_BUILDS.map(Self::Inspect))
     }
 
-    fn key(&self) -> &'static str {
+    fn key(&self) -> String {
         match self {
-            Self::Step(build) | Self::Inspect(build) => build.key,
-            Self::Parts => "parts",
+            Self::Step(build) | Self::Inspect(build) => build.key(),
+            Self::Parts => "parts".into(),
         }
+    }
+
+    /// Whether `key` is its own, or that of its build with any law.
+    fn answers_to(&self, key: &str) -> bool {
+        self.key() == key
+            || matches!(self, Self::Step(build) | Self::Inspect(build) if build.family == key)
     }
 
     /// The images that it needs.
@@ -46,7 +55,7 @@ impl Job {
         match self {
             Self::Step(build) => {
                 let (figures, explanation) = build.measure(explain)?;
-                Ok((json!({ build.key: figures }), explanation))
+                Ok((json!({ build.key(): figures }), explanation))
             }
             Self::Inspect(build) => build.inspect().map(|()| Default::default()),
             Self::Parts => {
@@ -86,10 +95,12 @@ pub fn run_all(jobs: &[Job], explain: bool) -> Result<Vec<(Value, String)>> {
 
 /// The jobs with these keys, separated by commas.
 pub fn select(keys: &str) -> Result<Vec<Job>> {
-    let find = |key| {
-        Job::all()
-            .find(|job| job.key() == key)
-            .with_context(|| format!("--only: there is no {key:?}"))
-    };
-    keys.split(',').map(find).collect()
+    for key in keys.split(',') {
+        ensure!(
+            Job::all().any(|job| job.answers_to(key)),
+            "--only: there is no {key:?}"
+        );
+    }
+    let is_chosen = |job: &Job| keys.split(',').any(|key| job.answers_to(key));
+    Ok(Job::all().filter(is_chosen).collect())
 }

@@ -27,7 +27,8 @@ usage: benches/cortex-m/run [OPTIONS]
 
   --json         print one JSON object instead of tables
   --only KEYS    measure only these, separated by commas: m4f_f32, m4f_fixed, m0_fixed, each of
-                 those with _exact, and parts (the feedforward, the kernels and their rivals)
+                 those with _exact, and parts (the feedforward, the kernels and their rivals).
+                 Add _shorted, _narrow, _burst or _unpinned to a build for that law alone
   --profile      show where the cycles of the worst steps go, and write annotated disassemblies
   --check        fail if a figure is over 3 % above benches/cortex-m/baseline.json, or if flash
                  or RAM is over its limit
@@ -68,6 +69,7 @@ fn run() -> Result<()> {
             report[key] = value.clone();
         }
     }
+    baseline::summarise(&mut report);
     if as_json {
         println!("{report:#}");
     } else {

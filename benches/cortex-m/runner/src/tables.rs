@@ -3,7 +3,7 @@
 use anyhow::{Context, Result};
 use serde_json::Value;
 
-use crate::step::BUILDS;
+use crate::step::{BUILDS, Build};
 
 fn number(value: &Value) -> u64 {
     value.as_u64().unwrap_or_default()
@@ -17,7 +17,7 @@ fn grouped(number: u64) -> String {
 }
 
 fn count(value: &Value) -> String {
-    grouped(number(value))
+    value.as_u64().map_or_else(String::new, grouped)
 }
 
 fn error(value: &Value) -> String {
@@ -51,10 +51,14 @@ fn table<const N: usize>(header: [&str; N], rows: impl Iterator<Item = [String; 
     rows.iter().map(line).collect()
 }
 
-fn builds(report: &Value) -> impl Iterator<Item = (&'static str, &Value)> {
-    BUILDS
-        .iter()
-        .filter_map(|build| Some((build.key, report.get(build.key)?)))
+fn builds(report: &Value) -> impl Iterator<Item = (String, &Value)> {
+    let all = BUILDS.into_iter().flat_map(Build::with_each_law);
+    all.filter_map(|build| Some((build.key(), report.get(build.key())?)))
+}
+
+/// The builds with the default model, which the lesser tables keep to.
+fn default_builds(report: &Value) -> impl Iterator<Item = (String, &Value)> {
+    builds(report).filter(|(key, _)| !key.contains("exact"))
 }
 
 fn step(report: &Value) -> String {
@@ -68,15 +72,7 @@ fn step(report: &Value) -> String {
         .map(|name| count(&figures[name]));
         let [state, stack] = ["state_bytes", "stack_bytes"].map(|name| number(&figures[name]));
         let ram = format!("{state} + {stack} = {}", grouped(state + stack));
-        [
-            format!("`{key}`"),
-            worst,
-            regular,
-            flash,
-            total,
-            ram,
-            text(&figures["compiler"]),
-        ]
+        [format!("`{key}`"), worst, regular, flash, total, ram]
     });
     let header = [
         "build",
@@ -85,13 +81,19 @@ fn step(report: &Value) -> String {
         "step's flash",
         "total flash",
         "state + stack",
-        "compiler",
     ];
-    table(header, rows) + "\nEmulated cycles, and bytes.\n"
+    let compiler = builds(report)
+        .next()
+        .map(|(_, figures)| text(&figures["compiler"]));
+    format!(
+        "{}\nEmulated cycles, and bytes, with {}.\n",
+        table(header, rows),
+        compiler.unwrap_or_default()
+    )
 }
 
 fn search(report: &Value) -> String {
-    let rows = builds(report).map(|(key, figures)| {
+    let rows = default_builds(report).map(|(key, figures)| {
         let [worst, regular, fully_driven, steps] = [
             "closed_loop_worst",
             "closed_loop_regular_worst",
@@ -126,15 +128,10 @@ fn search(report: &Value) -> String {
 }
 
 fn set_up(report: &Value) -> String {
-    let rows = builds(report).map(|(key, figures)| {
-        let [flash, stack, cycles, exact] = [
-            "setup_flash_bytes",
-            "setup_stack_bytes",
-            "setup_cycles",
-            "exact_model_instructions",
-        ]
-        .map(|name| count(&figures[name]));
-        [format!("`{key}`"), flash, stack, cycles, exact]
+    let rows = default_builds(report).map(|(key, figures)| {
+        let [flash, stack, cycles] = ["setup_flash_bytes", "setup_stack_bytes", "setup_cycles"]
+            .map(|name| count(&figures[name]));
+        [format!("`{key}`"), flash, stack, cycles]
     });
     table(
         [
@@ -142,7 +139,6 @@ fn set_up(report: &Value) -> String {
             "set-up flash, bytes",
             "set-up stack, bytes",
             "set-up cycles",
-            "instructions of the exact model",
         ],
         rows,
     )
@@ -186,8 +182,7 @@ fn feedforward(report: &Value) -> String {
     });
     format!(
         "{}\nWorst case against worst case, bisection on `libm` takes {float} times as long as `f32` on the M4F,\n\
-         {fixed} times as long as fixed point on the M4F, and {m0} times as long as fixed point on the M0+.\n\
-         The goal is 100.\n",
+         {fixed} times as long as fixed point on the M4F, and {m0} times as long as fixed point on the M0+.\n",
         table(header, rows)
     )
 }

@@ -37,17 +37,20 @@ pub fn finish(entry_points: &[*const ()]) -> ! {
     }
 }
 
-/// Defines an image that holds the step for one back-end and model.
+/// Defines an image that holds the step for one back-end and law. Its `const` coefficients are for
+/// `$light_load`.
 #[macro_export]
 macro_rules! step_image {
-    ($number:ty, $model:ty) => {
+    ($number:ty, $law:ty, $light_load:ident) => {
         use core::mem::MaybeUninit;
 
         use $crate::converter::{Chip, Options};
         use $crate::event::{Event, Words};
         use $crate::{board, image, step};
 
-        type Subject = step::Subject<$number, $model>;
+        type Subject = step::Subject<$number, $law>;
+
+        const LIGHT_LOAD: dbsrc::LightLoad = dbsrc::LightLoad::$light_load;
 
         #[unsafe(no_mangle)]
         #[inline(never)]
@@ -55,20 +58,22 @@ macro_rules! step_image {
             place: &'a mut MaybeUninit<Subject>,
             event: &Words,
         ) -> Option<&'a mut Subject> {
-            let Event::SetUp(chip, options) = Event::from_words(event)? else {
+            let Event::SetUp(chip, options, light_load) = Event::from_words(event)? else {
                 return None;
             };
             // The host sets up at run time, so every replay shows that both ways give the same bits.
-            if (chip, options) == (Chip::OWN, Options::Default) {
+            if (chip, options, light_load) == (Chip::OWN, Options::Default, LIGHT_LOAD) {
                 return bench_set_up_const(place);
             }
-            Some(place.write(step::set_up(chip, options, board::Timer).ok()?))
+            Some(place.write(step::set_up(chip, options, light_load, board::Timer).ok()?))
         }
 
         #[unsafe(no_mangle)]
         #[inline(never)]
         extern "C" fn bench_set_up_const(place: &mut MaybeUninit<Subject>) -> Option<&mut Subject> {
-            Some(place.write(step::set_up_const()?))
+            Some(place.write(step::set_up_const(
+                &const { step::coefficients(LIGHT_LOAD) },
+            )?))
         }
 
         #[unsafe(no_mangle)]

@@ -1,12 +1,12 @@
 //! Replays a recording on the host, for the results that the image must reproduce.
 
 use anyhow::{Result, bail};
-use bench_firmware::board::{self, Outputs, Timer};
+use bench_firmware::board::{self, Outputs, Timer, output};
 use bench_firmware::converter::Chip;
 use bench_firmware::event::Event;
 use bench_firmware::format::Word;
 use bench_firmware::step;
-use dbsrc::{Fault, Limit, Mode, Model};
+use dbsrc::{Fault, LightLoad, Limit, Mode, Model};
 
 use super::record::record;
 use super::scenarios::Scenario;
@@ -26,12 +26,30 @@ impl Outcome {
     pub fn is_low_power(&self) -> bool {
         self.mode.is_some_and(Mode::is_low_power)
     }
+
+    /// Whether the timer stands while the gate drivers are enabled.
+    pub fn is_resting(&self) -> bool {
+        self.outputs[output::GATE_ENABLE] == 1 && self.outputs[output::RUNNING] == 0
+    }
+
+    /// What the timer did since `before`, if it began or ended a rest.
+    pub fn change_of_rest(&self, before: &Self) -> Option<&'static str> {
+        let runs = |outcome: &Self| outcome.outputs[output::RUNNING] == 1;
+        if before.is_resting() && runs(self) {
+            Some("Restart")
+        } else if runs(before) && self.is_resting() {
+            Some("Rest")
+        } else {
+            None
+        }
+    }
 }
 
-/// The host's build of one back-end and model.
+/// The host's build of one back-end and model. It has every light-load law, so a replay also shows
+/// that pinning one changes no bit.
 #[derive(Clone, Copy)]
 pub struct Host {
-    pub record: fn(Chip, &Scenario) -> Result<Vec<Event>>,
+    pub record: fn(Chip, LightLoad, &Scenario) -> Result<Vec<Event>>,
     /// Gives an outcome for each event.
     pub replay: fn(&[Event]) -> Result<Vec<Outcome>>,
 }
@@ -46,10 +64,10 @@ impl Host {
 }
 
 fn replay<N: Word, M: Model>(events: &[Event]) -> Result<Vec<Outcome>> {
-    let Some(&Event::SetUp(chip, options)) = events.first() else {
+    let Some(&Event::SetUp(chip, options, light_load)) = events.first() else {
         bail!("a recording must begin with the set-up");
     };
-    let mut subject = step::set_up::<N, M, _>(chip, options, Timer)?;
+    let mut subject = step::set_up::<N, M, _>(chip, options, light_load, Timer)?;
     let mut last_mode = None;
     let outcomes = events.iter().map(|event| {
         match event {

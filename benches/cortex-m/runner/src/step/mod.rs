@@ -10,11 +10,11 @@ mod search;
 
 use std::fmt::Write;
 
-use anyhow::{Result, ensure};
+use anyhow::{Context, Result, ensure};
 use bench_firmware::converter::{Chip, Options};
 use bench_firmware::format::{Format, Word};
 use cortex_m_emulator::Core;
-use dbsrc::{Exact, FirstHarmonic, I16F16, Model};
+use dbsrc::{Exact, FirstHarmonic, I16F16, LightLoad, Model};
 use serde_json::{Value, json};
 
 use self::host::Host;
@@ -25,7 +25,7 @@ use crate::target::{self, Target};
 use crate::{binutils, profile};
 
 /// What the search must meet, or it has not covered the envelope.
-const MUST_SEE: [&str; 8] = [
+const MUST_SEE: [&str; 10] = [
     "Buck",
     "Boost",
     "LowPowerBuck",
@@ -34,19 +34,31 @@ const MUST_SEE: [&str; 8] = [
     "Voltage",
     "MinFrequency",
     "External",
+    "Rest",
+    "Restart",
 ];
 
-/// A core, a back-end and a model.
+/// The light-load laws that an image can be pinned to, by the ends of their keys.
+pub const PINNED: [(&str, LightLoad); 3] = [
+    ("shorted", LightLoad::Shorted),
+    ("narrow", LightLoad::Narrow),
+    ("burst", LightLoad::Burst),
+];
+/// The image with the code of all three. It runs the default.
+pub const UNPINNED: (&str, LightLoad) = ("unpinned", LightLoad::Shorted);
+
+/// A core, a back-end, a model and a light-load law.
 #[derive(Clone, Copy)]
 pub struct Build {
-    /// Its key in the report.
-    pub key: &'static str,
+    /// The key of all but the law.
+    pub family: &'static str,
+    law: (&'static str, LightLoad),
     core: Core,
     host: Host,
     format: Format,
 }
 
-/// The builds that are measured.
+/// The builds that are measured, each with every pinned law.
 pub const BUILDS: [Build; 6] = [
     Build::new::<f32, FirstHarmonic>("m4f_f32", Core::M4F),
     Build::new::<I16F16, FirstHarmonic>("m4f_fixed", Core::M4F),
@@ -63,20 +75,37 @@ pub const SOFT_FLOAT_BUILDS: [Build; 2] = [
 ];
 
 impl Build {
-    const fn new<N: Word, M: Model>(key: &'static str, core: Core) -> Self {
+    const fn new<N: Word, M: Model>(family: &'static str, core: Core) -> Self {
         Self {
-            key,
+            family,
+            law: UNPINNED,
             core,
             host: Host::of::<N, M>(),
             format: N::FORMAT,
         }
     }
 
+    /// The same build with each pinned law; with the default model, also unpinned.
+    pub fn with_each_law(self) -> impl Iterator<Item = Self> {
+        let unpinned = (!self.is_exact()).then_some(UNPINNED);
+        let laws = PINNED.into_iter().chain(unpinned);
+        laws.map(move |law| Self { law, ..self })
+    }
+
+    fn is_exact(&self) -> bool {
+        self.family.ends_with("exact")
+    }
+
+    /// Its key in the report.
+    pub fn key(&self) -> String {
+        format!("{}_{}", self.family, self.law.0)
+    }
+
     /// Its core, and the name of its image.
     pub fn image(&self) -> (Core, String) {
         (
             self.core,
-            self.key.replacen(target::core_key(self.core), "step", 1),
+            self.key().replacen(target::core_key(self.core), "step", 1),
         )
     }
 
@@ -87,7 +116,7 @@ impl Build {
 
     fn load(&self) -> Result<(Player, Inspection)> {
         let target = Target::load(self.core, &self.image().1)?;
-        let inspection = inspect(&target, self.key.ends_with("exact"))?;
+        let inspection = inspect(&target, self.is_exact())?;
         Ok((Player::new(target)?, inspection))
     }
 
@@ -101,12 +130,13 @@ impl Build {
         let state_bytes = player.state_bytes;
         let compiler = target::compiler(&player.target.path)?;
         player.target.machine.start_profile();
-        let mut search = Search::closed_loop(&mut player, self.host, chip)?;
+        let mut search = Search::closed_loop(&mut player, self.host, chip, self.law.1)?;
         let worst = search.climb(self.format)?;
-        for name in MUST_SEE {
+        let bursts = (self.law.1 == LightLoad::Burst).then_some("WholeBurst");
+        for name in MUST_SEE.into_iter().chain(bursts) {
             ensure!(search.seen.contains(name), "no run met {name}");
         }
-        let closed_loop = search.worst(Options::Default);
+        let closed_loop = search.worst(Options::Default).context("there was no run")?;
         let mut figures = json!({
             "step_worst": dearest(&worst).cycles,
             "step_regular_worst": worst[0].cycles,
@@ -118,8 +148,7 @@ impl Build {
             "step_regular_worst_case": worst[0].origin,
             "closed_loop_worst": dearest(&closed_loop).cycles,
             "closed_loop_regular_worst": closed_loop[0].cycles,
-
-            "fully_driven_worst": dearest(&search.worst(Options::FullyDriven)).cycles,
+            "fully_driven_worst": search.worst(Options::FullyDriven).map(|worst| dearest(&worst).cycles),
             "setup_flash_bytes": inspection.set_up_flash_bytes,
             "setup_stack_bytes": search.set_up_stack_bytes,
             "setup_cycles": search.set_up_cycles,
@@ -147,7 +176,7 @@ impl Build {
                 .all(|address| code.contains_key(address)),
             "the step ran code that the inspection did not reach"
         );
-        flashable::write(&player.target, self.key, dearest(&worst))?;
+        flashable::write(&player.target, &self.key(), dearest(&worst))?;
         let explanation = if explain {
             self.explain(&mut player, &inspection, &worst, missed)?
         } else {
@@ -173,12 +202,14 @@ impl Build {
                 target::root(),
             )?;
             let path =
-                target::output_directory("profile")?.join(format!("{}_{class}.txt", self.key));
+                target::output_directory("profile")?.join(format!("{}_{class}.txt", self.key()));
             std::fs::write(&path, listing)?;
             writeln!(
                 text,
                 "== {} {class}: {} cycles, in {}",
-                self.key, case.cycles, case.origin
+                self.key(),
+                case.cycles,
+                case.origin
             )?;
             writeln!(
                 text,
@@ -190,12 +221,13 @@ impl Build {
         writeln!(
             text,
             "== {} instructions that no run issued\n{missed}",
-            self.key
+            self.key()
         )?;
         writeln!(
             text,
             "== {} flash: {} bytes\n",
-            self.key, inspection.total_flash_bytes
+            self.key(),
+            inspection.total_flash_bytes
         )?;
         for (name, range) in &inspection.total_sections {
             writeln!(text, "{:7}  {name}", range.len())?;

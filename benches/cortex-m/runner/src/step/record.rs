@@ -9,7 +9,7 @@ use bench_firmware::event::{Event, Order};
 use bench_firmware::format::Word;
 use bench_firmware::step::{self, CHANNELS, FULL_SCALE};
 use dbsrc::sim::{Load, Plant, Simulator};
-use dbsrc::{Model, PwmTimer, ZeroCrossCapture};
+use dbsrc::{LightLoad, Model, PwmTimer, ZeroCrossCapture};
 use fastrand::Rng;
 
 use super::scenarios::{Action, Scenario, Sensor};
@@ -62,8 +62,12 @@ fn misreport(inputs: &mut Inputs, sensor: Sensor, period: u32, rng: &mut Rng) {
 }
 
 /// The events of `scenario`, with the switched circuit as the plant.
-pub fn record<N: Word, M: Model>(chip: Chip, scenario: &Scenario) -> Result<Vec<Event>> {
-    let config = converter::config(chip, scenario.options)?;
+pub fn record<N: Word, M: Model>(
+    chip: Chip,
+    light_load: LightLoad,
+    scenario: &Scenario,
+) -> Result<Vec<Event>> {
+    let config = converter::config(chip, scenario.options, light_load)?;
     let plant = Plant::new(&config)
         .with_timer(chip.timer())
         .with_inductance_error(scenario.inductance_error);
@@ -73,9 +77,10 @@ pub fn record<N: Word, M: Model>(chip: Chip, scenario: &Scenario) -> Result<Vec<
         plant
     };
     let simulator = Simulator::new(&plant, Load::source(scenario.v_out))?;
-    let mut subject = step::set_up::<N, M, _>(chip, scenario.options, Gated(simulator.timer()))?;
+    let mut subject =
+        step::set_up::<N, M, _>(chip, scenario.options, light_load, Gated(simulator.timer()))?;
 
-    let mut events = vec![Event::SetUp(chip, scenario.options)];
+    let mut events = vec![Event::SetUp(chip, scenario.options, light_load)];
     let (mut sensor, mut rng) = (Sensor::Healthy, Rng::with_seed(1));
     for &action in &scenario.actions {
         let mut order = |order| {

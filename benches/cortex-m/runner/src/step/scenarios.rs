@@ -2,6 +2,7 @@
 
 use bench_firmware::board::{flag, input};
 use bench_firmware::converter::{Options, V_IN};
+use dbsrc::LightLoad;
 use dbsrc::sim::Load;
 use fastrand::Rng;
 
@@ -94,6 +95,17 @@ fn setpoints(v_out: f64) -> Scenario {
         jumps.map(|(i, ms): (f64, _)| [Current(if forward_only { i.abs() } else { i }), Wait(ms)]);
     let then = jumps.into_iter().flatten().chain([Stop, Wait(1.5)]);
     Scenario::new(format!("setpoints at {v_out} V"), v_out, 25.0, then)
+}
+
+/// Light loads in both directions. Bursts then begin and end in every slot of the step.
+fn light_loads(v_out: f64) -> Scenario {
+    let then = [1.3, 2.0, 2.9, 4.1, 5.5, -0.7, -2.3].map(|i| [Current(i), Wait(6.0)]);
+    Scenario::new(
+        format!("light loads at {v_out} V"),
+        v_out,
+        0.5,
+        then.into_iter().flatten(),
+    )
 }
 
 /// Through the border of buck and boost and back.
@@ -204,7 +216,7 @@ fn random(seed: u64) -> Scenario {
 }
 
 /// All runs. 318 V is the dip in the converter's gain, at the border of buck and boost.
-pub fn all() -> Vec<Scenario> {
+pub fn all(light_load: LightLoad) -> Vec<Scenario> {
     let mut all = Vec::new();
     for (index, v_out) in [0.0, 120.0, 240.0, 300.0, 318.0, 330.0, 400.0]
         .into_iter()
@@ -214,13 +226,17 @@ pub fn all() -> Vec<Scenario> {
     }
     all.extend([0.5, 5.0, 25.0, -10.0].map(|current| sweep(current).with_mismatch(current > 1.0)));
     all.extend([charge(260.0), charge(380.0).with_mismatch(true)]);
+    all.extend([260.0, 380.0].map(light_loads));
     all.extend([0.25, -0.12].map(detuned));
     all.extend(faults(260.0, 10.0).chain(faults(380.0, -2.0)));
     all.extend((0..3).map(|seed| random(seed).with_mismatch(seed == 1)));
-    let runs = [setpoints(260.0), setpoints(380.0).with_mismatch(true)];
-    all.extend(runs.map(|run| Scenario {
-        options: Options::FullyDriven,
-        ..run
-    }));
+    // The other laws refuse it.
+    if light_load == LightLoad::Shorted {
+        let runs = [setpoints(260.0), setpoints(380.0).with_mismatch(true)];
+        all.extend(runs.map(|run| Scenario {
+            options: Options::FullyDriven,
+            ..run
+        }));
+    }
     all
 }

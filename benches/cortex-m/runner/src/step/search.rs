@@ -9,6 +9,7 @@ use bench_firmware::event::{Event, Order};
 use bench_firmware::format::Format;
 use bench_firmware::step::FULL_SCALE;
 use cortex_m_emulator::Profile;
+use dbsrc::LightLoad;
 use fastrand::Rng;
 
 use super::host::{Host, Outcome};
@@ -47,13 +48,18 @@ pub struct Search<'a> {
     pub stack_bytes: u32,
     pub set_up_cycles: u64,
     pub set_up_stack_bytes: u32,
-    /// The modes, limits and faults that occurred.
+    /// The modes, limits, faults and rests that occurred.
     pub seen: BTreeSet<String>,
 }
 
 impl<'a> Search<'a> {
     /// Records and replays every scenario.
-    pub fn closed_loop(player: &'a mut Player, host: Host, chip: Chip) -> Result<Self> {
+    pub fn closed_loop(
+        player: &'a mut Player,
+        host: Host,
+        chip: Chip,
+        light_load: LightLoad,
+    ) -> Result<Self> {
         let mut search = Self {
             player,
             host,
@@ -64,9 +70,9 @@ impl<'a> Search<'a> {
             set_up_stack_bytes: 0,
             seen: BTreeSet::new(),
         };
-        for scenario in scenarios::all() {
+        for scenario in scenarios::all(light_load) {
             let worst = search
-                .replay(chip, &scenario)
+                .replay(chip, light_load, &scenario)
                 .with_context(|| format!("{}, {:?}", scenario.name, scenario.options))?;
             search.runs.push((scenario.options, worst));
         }
@@ -93,10 +99,28 @@ impl<'a> Search<'a> {
         Ok(call.cycles)
     }
 
-    fn replay(&mut self, chip: Chip, scenario: &Scenario) -> Result<Worst> {
-        let events = (self.host.record)(chip, scenario)?;
+    fn replay(&mut self, chip: Chip, light_load: LightLoad, scenario: &Scenario) -> Result<Worst> {
+        let events = (self.host.record)(chip, light_load, scenario)?;
         let mut worst = [(0, 0); 2];
-        for (index, outcome) in (self.host.replay)(&events)?.iter().enumerate() {
+        let outcomes = (self.host.replay)(&events)?;
+        let changes: Vec<_> = outcomes
+            .windows(2)
+            .filter_map(|pair| pair[1].change_of_rest(&pair[0]))
+            .collect();
+        self.seen
+            .extend(changes.iter().map(|&change| change.into()));
+        // With no limit to pause for, the gates rest only once a burst has been through every stage.
+        let has_limit = events
+            .iter()
+            .any(|event| matches!(event, Event::Order(Order::VoltageLimit(_))));
+        if !has_limit
+            && changes
+                .windows(3)
+                .any(|run| run == ["Restart", "Rest", "Restart"])
+        {
+            self.seen.insert("WholeBurst".into());
+        }
+        for (index, outcome) in outcomes.iter().enumerate() {
             let cycles = self
                 .play(events[index], outcome)
                 .with_context(|| format!("event {index}"))?;
@@ -120,14 +144,16 @@ impl<'a> Search<'a> {
         cases
     }
 
-    /// The worst of the closed-loop runs with `options`.
-    pub fn worst(&self, options: Options) -> Worst {
-        [0, 1].map(|class| self.ranked(options, class).swap_remove(0))
+    /// The worst of the closed-loop runs with `options`, if there are any.
+    pub fn worst(&self, options: Options) -> Option<Worst> {
+        let [regular, low_power] =
+            [0, 1].map(|class| self.ranked(options, class).into_iter().next());
+        Some([regular?, low_power?])
     }
 
     /// The worst in the default configuration when the last inputs may be anything.
     pub fn climb(&mut self, format: Format) -> Result<Worst> {
-        let mut worst = self.worst(Options::Default);
+        let mut worst = self.worst(Options::Default).context("there was no run")?;
         let mut rng = Rng::with_seed(1);
         for (class, worst) in worst.iter_mut().enumerate() {
             for start in self

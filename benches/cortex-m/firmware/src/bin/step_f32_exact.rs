@@ -1,5 +1,0 @@
-//! The step in `f32`, on the exact model.
-#![no_std]
-#![no_main]
-
-bench_firmware::step_image!(f32, dbsrc::Exact);

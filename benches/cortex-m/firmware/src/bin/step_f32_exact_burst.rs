@@ -1,0 +1,5 @@
+//! The step in `f32`, on the exact model, with `Burst` only.
+#![no_std]
+#![no_main]
+
+bench_firmware::step_image!(f32, dbsrc::only::Burst<dbsrc::Exact>, Burst);

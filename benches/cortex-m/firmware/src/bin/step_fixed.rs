@@ -1,5 +1,0 @@
-//! The step in fixed point, on the first-harmonic model.
-#![no_std]
-#![no_main]
-
-bench_firmware::step_image!(dbsrc::I16F16, dbsrc::FirstHarmonic);

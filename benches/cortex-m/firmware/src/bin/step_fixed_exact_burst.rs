@@ -1,0 +1,5 @@
+//! The step in fixed point, on the exact model, with `Burst` only.
+#![no_std]
+#![no_main]
+
+bench_firmware::step_image!(dbsrc::I16F16, dbsrc::only::Burst<dbsrc::Exact>, Burst);
