@@ -8,7 +8,8 @@ MEMORY
 
 /* Flash has four wait states at 170 MHz and CCM SRAM has none, so the control interrupt and all
    that it calls run from there. `ccm::load` copies them. The patterns match the names of the
-   library and of this package, and the first match wins. */
+   library and of this package, and the compiler's routines that they call. The first match
+   wins. */
 SECTIONS
 {
   .cold : ALIGN(8)
@@ -21,6 +22,7 @@ SECTIONS
   {
     __sccm = .;
     *(.text.ADC1_2 .text.*dbsrc* .rodata.*dbsrc*);
+    *(.text.*memclr* .text.*memset* .text.*memcpy*);
     . = ALIGN(8);
     __eccm = .;
   } > CCM AT > FLASH

@@ -26,6 +26,9 @@ pub trait PwmTimer {
     /// Starts all four legs together on [`Startup::frame`], from the start of a period.
     ///
     /// The first pulse of each gate is whole: outputs are not enabled in mid-period.
+    ///
+    /// It also runs after a pause and for each burst, while the gate drivers stay enabled. So it
+    /// must not rearm a hardware trip that has fired since the last `stop`: give an error instead.
     fn start(&mut self, startup: &Startup) -> Result<(), Self::Error>;
 
     /// Whether the last frame has been taken, so that a new one cannot displace it.

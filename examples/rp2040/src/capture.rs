@@ -84,10 +84,8 @@ impl<P: PIOExt> ZeroCrossCapture for EdgeTimer<P> {
 /// Empties the FIFO, and returns its last count in ticks. It holds eight, and drops later ones.
 #[inline(always)]
 fn latest<M: ValidStateMachine>(fifo: &mut Rx<M>) -> Option<i32> {
-    let mut last = None;
-    while let Some(count) = fifo.read() {
-        last = Some(count);
-    }
+    // One more may arrive meanwhile.
+    let last = core::iter::from_fn(|| fifo.read()).take(9).last();
     // An edge counts at least 1. An input that has none, such as an open pin, runs the counter out
     // to 0 about once a minute. Any shorter silence must stay too long to be believed.
     last.filter(|&count| count != 0)

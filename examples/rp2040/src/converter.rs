@@ -1,22 +1,47 @@
 //! The power stage.
 
-use dbsrc::{Config, ConfigError};
+use dbsrc::hal::TimerSpec;
+use dbsrc::{Coefficients, Config, I16F16, LightLoad, only};
 
-use crate::sampler;
+use crate::bridge::Bridge;
+use crate::{sampler, startup};
 
-pub fn config() -> Result<Config, ConfigError> {
-    Config::builder()
-        .inductance(80e-6)
-        .capacitance(47e-9)
-        .turns_ratio(1.875)
-        .input_voltage(600.0)
-        .max_output_voltage(400.0)
-        .rated_current(25.0)
-        .max_frequency(165e3)
-        .dead_time(120e-9)
-        .step_rate(sampler::RATE_HZ)
-        // At 165 kHz the dead time is 0.12 rad, and the current must not turn within it.
-        .sigma(0.25)
-        .delta(0.1)
-        .build()
-}
+#[cfg(all(feature = "narrow", feature = "burst"))]
+compile_error!("choose one light-load law: `narrow`, `burst`, or neither for `Shorted`");
+
+/// The law, with the code for one way of running at light load.
+#[cfg(not(any(feature = "narrow", feature = "burst")))]
+pub type Law = only::Shorted;
+#[cfg(all(feature = "narrow", not(feature = "burst")))]
+pub type Law = only::Narrow;
+#[cfg(feature = "burst")]
+pub type Law = only::Burst;
+
+const LIGHT_LOAD: LightLoad = if cfg!(feature = "burst") {
+    LightLoad::Burst
+} else if cfg!(feature = "narrow") {
+    LightLoad::Narrow
+} else {
+    LightLoad::Shorted
+};
+
+pub const CONFIG: Config = Config::builder()
+    .inductance(80e-6)
+    .capacitance(47e-9)
+    .turns_ratio(1.875)
+    .input_voltage(600.0)
+    .max_output_voltage(400.0)
+    .rated_current(25.0)
+    .max_frequency(165e3)
+    .dead_time(120e-9)
+    .step_rate(sampler::RATE_HZ)
+    // At 165 kHz the dead time is 0.12 rad, and the current must not turn within it.
+    .sigma(0.25)
+    .delta(0.1)
+    .light_load(LIGHT_LOAD)
+    .build_or_panic();
+
+pub const TIMER: TimerSpec = Bridge::spec_at(startup::SYSTEM_CLOCK);
+
+/// A bad value above is a compile error here.
+pub const COEFFICIENTS: Coefficients<I16F16, Law> = Coefficients::new_or_panic(&CONFIG, TIMER);

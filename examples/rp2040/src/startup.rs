@@ -25,6 +25,8 @@ core::arch::global_asm!(
 );
 
 const CRYSTAL: HertzU32 = HertzU32::MHz(12);
+/// What [`start_clocks`] makes of it.
+pub const SYSTEM_CLOCK: HertzU32 = HertzU32::MHz(125);
 
 /// Starts the system clock, the ADC's clock and the watchdog's tick, and returns the first.
 pub fn start_clocks(

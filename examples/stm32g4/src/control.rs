@@ -1,7 +1,7 @@
 //! The control interrupt.
 
 use crate::board::{CLOCK_HZ, GateEnable, Hardware, RunPin};
-use crate::converter::{self, STEP_HZ, VOLTAGE_LIMIT};
+use crate::converter::{self, COEFFICIENTS, Law, STEP_HZ, VOLTAGE_LIMIT};
 use crate::hrtim::{Bridges, Crossings, FaultInput};
 use crate::sampler::Sampler;
 use crate::stopwatch::Stopwatch;
@@ -34,7 +34,7 @@ pub struct Report {
 
 /// All that the interrupt owns.
 struct Loop {
-    controller: Controller<f32, Board<Bridges, Crossings, GateEnable, FaultInput>>,
+    controller: Controller<f32, Board<Bridges, Crossings, GateEnable, FaultInput>, Law>,
     sampler: Sampler,
     stopwatch: Stopwatch,
     run_pin: RunPin,
@@ -48,12 +48,11 @@ struct Loop {
 /// turned on.
 #[inline(always)]
 pub fn start(hardware: Hardware) {
-    let config = defmt::unwrap!(converter::config());
     let board = Board::new(hardware.bridges)
         .with_capture(hardware.crossings)
         .with_gate_enable(hardware.gate_enable)
         .with_fault_input(hardware.fault_input);
-    let mut controller = defmt::unwrap!(Controller::new(&config, board));
+    let mut controller = defmt::unwrap!(Controller::with_coefficients(&COEFFICIENTS, board));
     defmt::unwrap!(controller.set_voltage_limit(VOLTAGE_LIMIT));
 
     let mut state = Loop {
@@ -107,6 +106,14 @@ impl Loop {
         // The demand is always finite, and a fault is latched and shows in the status. So the
         // controller's errors need nothing more here.
         let _ = self.controller.set_current(demand);
+        // This is also all that tells of a debugger's halt: that turns the gates off, but leaves
+        // them enabled in OENR (RM0440 28.3.25).
+        let last = self.last_start.replace(start);
+        if last.is_some_and(|last| start.wrapping_sub(last) > MAX_GAP) {
+            self.overrun();
+        }
+        let _ = self.controller.step(measured);
+        // After the step, so that a start and its first step do not share an interrupt.
         match self.switch.update(self.run_pin.is_high()) {
             Some(Flip::On) => {
                 self.controller.board_mut().fault_input_mut().forget();
@@ -116,13 +123,6 @@ impl Loop {
             Some(Flip::Off) => self.controller.stop(),
             None => {}
         }
-        // This is also all that tells of a debugger's halt: that turns the gates off, but leaves
-        // them enabled in OENR (RM0440 28.3.25).
-        let last = self.last_start.replace(start);
-        if last.is_some_and(|last| start.wrapping_sub(last) > MAX_GAP) {
-            self.overrun();
-        }
-        let _ = self.controller.step(measured);
         if self.sampler.has_new_samples() {
             self.overrun();
         }

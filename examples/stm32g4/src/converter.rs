@@ -1,7 +1,26 @@
 //! The power stage and its sensors. This is the file to change for another converter.
 
-use crate::hrtim::Crossings;
-use dbsrc::{Config, ConfigError, Measurements};
+use crate::hrtim::{Bridges, Crossings};
+use dbsrc::{Coefficients, Config, LightLoad, Measurements, only};
+
+#[cfg(all(feature = "narrow", feature = "burst"))]
+compile_error!("choose one light-load law: `narrow`, `burst`, or neither for `Shorted`");
+
+/// The law, with the code for one way of running at light load.
+#[cfg(not(any(feature = "narrow", feature = "burst")))]
+pub type Law = only::Shorted;
+#[cfg(all(feature = "narrow", not(feature = "burst")))]
+pub type Law = only::Narrow;
+#[cfg(feature = "burst")]
+pub type Law = only::Burst;
+
+const LIGHT_LOAD: LightLoad = if cfg!(feature = "burst") {
+    LightLoad::Burst
+} else if cfg!(feature = "narrow") {
+    LightLoad::Narrow
+} else {
+    LightLoad::Shorted
+};
 
 /// Control steps a second.
 pub const STEP_HZ: u32 = 50_000;
@@ -17,23 +36,25 @@ const V_OUT_SPAN: f32 = 495.0;
 const I_OUT_SPAN: f32 = 66.0;
 
 /// The crate's reference converter. A real board adds its gate drivers' and comparators' delays.
-pub fn config() -> Result<Config, ConfigError> {
-    Config::builder()
-        .inductance(80e-6)
-        .capacitance(47e-9)
-        .turns_ratio(1.875)
-        .input_voltage(INPUT_VOLTAGE.into())
-        .max_output_voltage(VOLTAGE_LIMIT.into())
-        .rated_current(RATED_CURRENT.into())
-        .max_frequency(165e3)
-        .dead_time(120e-9)
-        .step_rate(STEP_HZ.into())
-        .sigma(0.25)
-        .delta(0.1)
-        .crossing_delay(Crossings::DELAY)
-        .secondary_edge_delay(Crossings::DELAY)
-        .build()
-}
+const CONFIG: Config = Config::builder()
+    .inductance(80e-6)
+    .capacitance(47e-9)
+    .turns_ratio(1.875)
+    .input_voltage(INPUT_VOLTAGE as f64)
+    .max_output_voltage(VOLTAGE_LIMIT as f64)
+    .rated_current(RATED_CURRENT as f64)
+    .max_frequency(165e3)
+    .dead_time(120e-9)
+    .step_rate(STEP_HZ as f64)
+    .sigma(0.25)
+    .delta(0.1)
+    .crossing_delay(Crossings::DELAY)
+    .secondary_edge_delay(Crossings::DELAY)
+    .light_load(LIGHT_LOAD)
+    .build_or_panic();
+
+/// A bad value above is a compile error here.
+pub const COEFFICIENTS: Coefficients<f32, Law> = Coefficients::new_or_panic(&CONFIG, Bridges::SPEC);
 
 /// Turns the ADC's inputs, as fractions of its range, into measurements and a current demand.
 #[inline(always)]

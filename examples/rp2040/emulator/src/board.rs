@@ -3,9 +3,11 @@
 use std::cell::Cell;
 
 use cortex_m_emulator::{Memory, Peripherals};
-use dbsrc_rig::{Comparator, Pair, Rig};
+use dbsrc_rig::{Comparator, Pair, Rig, Upset};
 
-use crate::chip::{BLOCK_TRIGGER, CLOCK_HZ, Chip, DMA_IRQ_0, PIO0, Result};
+use crate::chip::{
+    BLOCK_TRIGGER, CLOCK_HZ, Chip, DMA_IRQ_0, PIO0, RESET_DONE, RESET_PWM, RESET_SET, Result,
+};
 
 /// The low gates of legs A to D. Each high gate is the next pin.
 pub const LOW_GATES: [u32; 4] = [2, 6, 10, 14];
@@ -139,11 +141,15 @@ impl Peripherals for Board {
         if address & !0x3FFF == PIO0 {
             self.sync()?;
         }
-        self.chip.read(address)
+        let is_stuck = address == RESET_DONE && self.rig.stage().upset == Some(Upset::StuckTimer);
+        Ok(self.chip.read(address)? & if is_stuck { !RESET_PWM } else { !0 })
     }
 
     fn write(&mut self, _: u64, address: u32, size: u32, value: u32) -> Result {
         self.sync()?;
+        if (address, value) == (RESET_SET, RESET_PWM) {
+            self.rig.timer_starts();
+        }
         self.chip.write(address, size, value)?;
         self.sync()
     }

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use cortex_m_emulator::Register;
-use dbsrc_rig::{Converter, Limits, Mode, Report, Rig, Scenario, Upset};
+use dbsrc_rig::{Converter, LightLoad, Limits, Mode, Report, Rig, Scenario, Upset};
 
 use crate::chip::{CLOCK_HZ, OFFSET_CODES};
 use crate::session::{Result, Session};
@@ -13,6 +13,8 @@ const TRIP_TIME: f64 = 1e-6;
 const WATCHDOG_TIME: f64 = 250e-6;
 /// A step that falls due just as the idle loop goes wrong still runs, before interrupts are masked.
 const LAST_STEP: f64 = 0.75 * STEP_PERIOD;
+/// About when a start releases the gate pins, after it has reset the slices.
+const RELEASE: f64 = 2.5e-6;
 /// SRAM4, which the firmware does not use.
 const SCRATCH: u32 = 0x2004_0000;
 /// How often a debugger halts the core while the gates are off.
@@ -21,7 +23,43 @@ const IDLE_HALTS: u32 = 200;
 const LONGEST_HALT: u64 = 30_000;
 const LONGEST_RUN: u64 = 12_000;
 
-pub fn scenarios() -> [(&'static str, Scenario); 10] {
+/// The scenarios for a firmware with this `law`. Those that it has no part in run with the default.
+pub fn scenarios(law: LightLoad) -> Vec<(&'static str, Scenario)> {
+    let of_default = default_scenarios()
+        .into_iter()
+        .filter(|_| law == LightLoad::Shorted);
+    of_default.chain(light_load_scenarios(law)).collect()
+}
+
+fn light_load_scenarios(law: LightLoad) -> [(&'static str, Scenario); 5] {
+    // At 2 A the tolerance is two codes of the ADC, and only the long mean of bursts is surely in it.
+    let light = if law == LightLoad::Burst { 2.0 } else { 4.0 };
+    let booted = || Scenario::from_reset(BOOT_TIME).with_rests();
+    let paused = || booted().regulate("start", 375.0, 15.0, Mode::Boost).pause();
+    // Bursts rest by themselves.
+    let restarting = || match law {
+        LightLoad::Burst => booted().until_restart(),
+        _ => paused().until_restart(),
+    };
+    let fault =
+        |scenario: Scenario, within| scenario.upset("fault input", Upset::FaultInput, within);
+    // It must be a fault well before the watchdog would end a wait.
+    let stuck = restarting()
+        .upset("stuck timer", Upset::StuckTimer, 0.0)
+        .lasting(STEP_PERIOD);
+    [
+        ("light-loads", Scenario::light_loads(BOOT_TIME, law, light)),
+        ("fault-at-rest", fault(paused(), 0.0).stay_off_below_limit()),
+        ("fault-at-restart", fault(restarting(), 0.0).as_glitch(0.0)),
+        (
+            "fault-at-release",
+            fault(restarting(), TRIP_TIME).as_glitch(RELEASE),
+        ),
+        ("stuck-timer", stuck),
+    ]
+}
+
+fn default_scenarios() -> [(&'static str, Scenario); 10] {
     let running = || Scenario::from_reset(BOOT_TIME).regulate("start", 240.0, 20.0, Mode::Buck);
     let upset = |name, upset, within| running().upset(name, upset, within);
     let restart = running()
@@ -73,11 +111,19 @@ pub fn run(image: &Path, name: &str, scenario: Scenario) -> Result<Report> {
 }
 
 fn run_stages(session: &mut Session, name: &str) -> Result {
-    let mut stage = 0;
+    let (mut stage, mut tripped_at) = (0, f64::INFINITY);
     loop {
         let board = session.machine.peripherals();
         let (index, finished) = (board.rig.stage_index(), board.rig.is_finished());
         let change = (board.rig.next_event() * CLOCK_HZ).ceil() as u64;
+        let now = board.rig.now();
+        if board.rig.stage().upset == Some(Upset::FaultInput) {
+            tripped_at = tripped_at.min(now);
+        }
+        // The firmware disarms the watchdog once the controller reports that it has faulted.
+        if now > tripped_at + 3.0 * STEP_PERIOD && board.chip.watchdog.is_armed() {
+            return Err("the controller has not latched the trip".into());
+        }
         drop(board);
         if finished {
             // If the run ended early, the firmware may be about to log why.
@@ -101,7 +147,7 @@ fn begin_stage(session: &mut Session) -> Result {
     session.poke("ADC_OFFSET", &[OFFSET_CODES])?;
     let machine = &mut session.machine;
     match stage.upset {
-        None | Some(Upset::FaultInput) => {}
+        None | Some(Upset::FaultInput | Upset::StuckTimer) => {}
         Some(Upset::Panic) => {
             // An empty message, and a location with an empty file name.
             machine.write(SCRATCH, &SCRATCH.to_le_bytes())?;

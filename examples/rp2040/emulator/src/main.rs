@@ -11,28 +11,33 @@ mod timing;
 use std::path::Path;
 use std::process::ExitCode;
 
+use dbsrc_rig::LightLoad;
 use session::Result;
 
 const OPEN_LOOP: &str = "open-loop";
 
 fn run() -> Result<bool> {
-    let scenarios = closed_loop::scenarios();
-    let known: Vec<_> = scenarios.iter().map(|s| s.0).chain([OPEN_LOOP]).collect();
     let arguments: Vec<_> = std::env::args().skip(1).collect();
-    let (images, chosen) = arguments
-        .split_first()
-        .filter(|(_, chosen)| chosen.iter().all(|name| known.contains(&name.as_str())))
-        .ok_or_else(|| format!("the scenarios are: {}", known.join(", ")))?;
+    let [images, law, chosen @ ..] = &arguments[..] else {
+        return Err("usage: emulate [--light-load LAW] [SCENARIO...]".into());
+    };
+    let law = dbsrc_rig::light_load(law)?;
+    let scenarios = closed_loop::scenarios(law);
+    let open_loop = (law == LightLoad::Shorted).then_some(OPEN_LOOP);
+    let known: Vec<_> = scenarios.iter().map(|s| s.0).chain(open_loop).collect();
+    if !chosen.iter().all(|name| known.contains(&name.as_str())) {
+        return Err(format!("the scenarios are: {}", known.join(", ")).into());
+    }
     let is_chosen = |name| chosen.is_empty() || chosen.iter().any(|chosen| chosen == name);
     let images = Path::new(images);
 
     let mut passed = true;
     for (name, scenario) in scenarios.into_iter().filter(|(name, _)| is_chosen(*name)) {
         let report = closed_loop::run(&images.join("charger"), name, scenario)?;
-        println!("RP2040, emulated: {name}\n{report}");
+        println!("RP2040, emulated: {law:?}, {name}\n{report}");
         passed &= report.passed();
     }
-    if is_chosen(OPEN_LOOP) {
+    if open_loop.is_some_and(is_chosen) {
         println!("RP2040, emulated: {OPEN_LOOP}");
         let outcome = open_loop::run(&images.join(OPEN_LOOP));
         passed &= outcome.is_ok();
@@ -44,7 +49,7 @@ fn run() -> Result<bool> {
     Ok(passed)
 }
 
-/// Takes the folder of the firmware's images, then the scenarios to run, or none for all.
+/// Takes the folder of the firmware's images, their light-load law, then the scenarios to run, or none for all.
 fn main() -> ExitCode {
     match run() {
         Ok(true) => ExitCode::SUCCESS,

@@ -28,13 +28,18 @@ static PERIOD: AtomicU32 = AtomicU32::new(1_250);
 /// the ADC's offset is entered, 0 V can read as 4 V.
 const DEAD_VOLTS: i32 = 8;
 
+const MODULATOR: Modulator = match Modulator::new(&converter::CONFIG, converter::TIMER) {
+    Ok(modulator) => modulator,
+    Err(_) => panic!("the timer cannot run this converter"),
+};
+
 #[cortex_m_rt::entry]
 fn main() -> ! {
     let mut core = pac::CorePeripherals::take().unwrap();
     let mut hardware = Hardware::new(pac::Peripherals::take().unwrap(), &mut core.SCB);
     let bridge = &mut hardware.bridge;
-    let modulator = converter::config().and_then(|config| Modulator::new(&config, bridge.spec()));
-    let mut modulator = defmt::unwrap!(modulator);
+    defmt::assert!(bridge.spec() == converter::TIMER);
+    let mut modulator = MODULATOR;
     let mut run = Switch::new(hardware.run_pin);
     let sensors = Sensors::default();
     let mut running = false;

@@ -11,8 +11,8 @@ use core::sync::atomic::{AtomicU32, Ordering::Relaxed};
 use rp2040_hal::dma::{CH0, CH1, CH2, CH3, CH4, CH5, CH6, CH7, Channel};
 use rp2040_hal::pac::{DMA, PWM, dma};
 
-use super::slice_of;
 use super::timeline::Cycle;
+use super::{Late, slice_of, wait_until};
 
 /// Cycles are numbered modulo this.
 pub const SLOTS: u32 = 512;
@@ -90,15 +90,15 @@ impl Feed {
     }
 
     /// Goes back to cycle 0. The slices must be stopped and the rings empty.
-    pub fn rewind(&mut self) {
+    pub fn rewind(&mut self) -> Result<(), Late> {
         let dma = self.dma();
         // SAFETY: the mask names our own channels.
         dma.chan_abort().write(|w| unsafe { w.bits(PACERS) });
-        // Without wraps nothing is in flight, so neither loop turns. The second is RP2040-E13.
-        while dma.chan_abort().read().bits() & PACERS != 0 {}
+        // Without wraps nothing is in flight, so neither wait lasts. The second is RP2040-E13.
+        wait_until(|| dma.chan_abort().read().bits() & PACERS == 0)?;
         for (leg, ring) in RINGS.iter().enumerate() {
             let pacer = dma.ch(leg);
-            while pacer.ch_al1_ctrl().read().busy().bit_is_set() {}
+            wait_until(|| pacer.ch_al1_ctrl().read().busy().bit_is_clear())?;
             // SAFETY: CHn_DBG_CTDREQ repeats every 0x40 bytes, and a write drops the requests
             // that the channel has counted. The address is the start of the pacer's ring.
             unsafe {
@@ -108,6 +108,7 @@ impl Feed {
                 pacer.ch_al3_read_addr_trig().write(|w| w.bits(ring));
             }
         }
+        Ok(())
     }
 
     /// The number of leg A's present cycle. (The read address would not do: RP2040-E12.)

@@ -42,7 +42,11 @@ const SPACING: u32 = 3;
 /// This long after a frame has begun, every leg has read it.
 const TAIL: u32 = 2;
 
-/// `write` was held up for a whole period, so some legs may have missed the frame.
+/// How often `start` asks whether a reset or an abort is done. Each takes a few cycles.
+const POLLS: u32 = 32;
+
+/// `write` was held up for a whole period, so some legs may have missed the frame; or the PWM block
+/// or the DMA did not answer `start` in time.
 #[derive(Clone, Copy, Debug, defmt::Format)]
 pub struct Late;
 
@@ -85,20 +89,26 @@ impl Bridge {
             next: false,
         };
         bridge.reset_slices();
+        while !is_out_of_reset() {}
         bridge
+    }
+
+    /// The clock and the limits, for a `const`.
+    pub const fn spec_at(system_clock: HertzU32) -> TimerSpec {
+        TimerSpec::new(system_clock.to_Hz() as u64)
+            .with_period_limits(MIN_PERIOD, MAX_PERIOD)
+            .with_dead_time_limits(1, MAX_DEAD_TIME)
     }
 
     /// No register sets the direction of a stopped counter, so only a reset lines them all up.
     fn reset_slices(&mut self) {
         const RESET_PWM: u32 = 1 << 14;
         // SAFETY: the block is ours, and the aliases leave the other blocks' bits alone.
-        let resets = unsafe {
+        unsafe {
             let resets = &*RESETS::ptr();
             set_bits(resets.reset().as_ptr(), RESET_PWM);
             clear_bits(resets.reset().as_ptr(), RESET_PWM);
-            resets
-        };
-        while resets.reset_done().read().pwm().bit_is_clear() {}
+        }
     }
 
     /// Forgets the queued frames for which `done` holds.
@@ -121,9 +131,7 @@ impl PwmTimer for Bridge {
     type Error = Late;
 
     fn spec(&self) -> TimerSpec {
-        TimerSpec::new(self.clock.to_Hz().into())
-            .with_period_limits(MIN_PERIOD, MAX_PERIOD)
-            .with_dead_time_limits(1, MAX_DEAD_TIME)
+        Self::spec_at(self.clock)
     }
 
     fn start(&mut self, startup: &Startup) -> Result<(), Late> {
@@ -131,7 +139,8 @@ impl PwmTimer for Bridge {
         self.dead_times = Leg::ALL.map(|leg| startup.dead_time(leg));
         self.timelines = Default::default();
         self.reset_slices();
-        self.feed.rewind();
+        wait_until(is_out_of_reset)?;
+        self.feed.rewind()?;
         for (leg, &dead_time) in self.dead_times.iter().enumerate() {
             let slice = self.pwm.ch(slice_of(leg));
             let cycle = Cycle::new(self.period, dead_time);
@@ -209,6 +218,19 @@ impl PwmTimer for Bridge {
         self.retire(|_| true);
         Ok(())
     }
+}
+
+#[inline(always)]
+fn is_out_of_reset() -> bool {
+    // SAFETY: reading this register has no effect.
+    let resets = unsafe { &*RESETS::ptr() };
+    resets.reset_done().read().pwm().bit_is_set()
+}
+
+/// A wait with a bound, as every burst starts the timer from the control interrupt.
+#[inline(always)]
+fn wait_until(done: impl Fn() -> bool) -> Result<(), Late> {
+    (0..POLLS).any(|_| done()).then_some(()).ok_or(Late)
 }
 
 /// How many frames `frame` lies after `now`, or 0 if it is past.

@@ -1,6 +1,6 @@
 //! The board of `README.md`: the chip's pins wired to the rig.
 
-use crate::chip::{ADC_IRQ, ADC_JDR1, CYCLE, Chip, Pin, Result, Source, Time};
+use crate::chip::{ADC_IRQ, ADC_JDR1, CYCLE, Chip, HRTIM_BASE, Pin, Result, Source, Time};
 use crate::frames;
 use crate::sabotage::Sabotage;
 use cortex_m_emulator::Peripherals;
@@ -18,6 +18,11 @@ const GATES: [(Pin, Pin); 4] = [
 const GATE_ENABLE: Pin = Pin::B(1);
 const RUN: Pin = Pin::B(2);
 const NOT_FAULT: Pin = Pin::A(12);
+
+/// A start of the timer begins with timer A's dead times, and ends with the counters' enable.
+const START_BEGINS: u32 = HRTIM_BASE + 0xB8;
+const START_ENDS: u32 = HRTIM_BASE;
+const FAULT_FLAGS: u32 = HRTIM_BASE + 0x388;
 
 const SUPPLY_VOLTS: f64 = 3.3;
 /// Just below the voltage detector's highest threshold.
@@ -55,6 +60,7 @@ pub struct Board {
     now: Time,
     timebase: Timebase,
     sabotage: Option<Sabotage>,
+    is_starting: bool,
     /// How much later than the HRTIM's model has it a comparator's edge is captured.
     capture_latency: Time,
     /// The edges that are on their way, each with its time of arrival.
@@ -83,6 +89,7 @@ impl Board {
             now: 0,
             timebase,
             sabotage,
+            is_starting: false,
             capture_latency,
             edges: VecDeque::new(),
             is_resetting: false,
@@ -200,7 +207,8 @@ fn check_size(address: u32, size: u32) -> Result {
 impl Peripherals for Board {
     fn read(&mut self, _: u64, address: u32, size: u32) -> Result<u32> {
         check_size(address, size)?;
-        if self.is_resetting {
+        let is_blind = self.sabotage == Some(Sabotage::Rearm) && self.is_starting;
+        if self.is_resetting || is_blind && address == FAULT_FLAGS {
             return Ok(0);
         }
         Ok(self.chip.read(address)? & u32::MAX >> (32 - 8 * size))
@@ -211,6 +219,11 @@ impl Peripherals for Board {
         if self.is_resetting {
             return Ok(());
         }
+        if address == START_BEGINS {
+            self.is_starting = true;
+            self.rig.timer_starts();
+        }
+        self.is_starting &= address != START_ENDS;
         let request = self.chip.adc_request();
         let value = self.sabotage.map_or(value, |s| s.tamper(address, value));
         self.chip.write(address, value)?;

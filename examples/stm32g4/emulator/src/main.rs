@@ -10,7 +10,7 @@ mod sram;
 use board::Board;
 use chip::{CYCLE, Time};
 use cortex_m_emulator::Image;
-use dbsrc_rig::{Converter, Limits, Mode, Rig, Scenario, Upset};
+use dbsrc_rig::{Converter, LightLoad, Limits, Mode, Rig, Scenario, Upset};
 use sabotage::Sabotage;
 use std::error::Error;
 use std::process::ExitCode;
@@ -20,6 +20,8 @@ const DEAD_TIME: f64 = 120e-9;
 const STEP_PERIOD: f64 = 20e-6;
 const BOOT: f64 = 10e-3;
 const FAULT_LATENCY: f64 = 100e-9;
+/// A trip in the few cycles between a start's look at the flags and its enabling of the outputs.
+const RESTART_LATENCY: f64 = 250e-9;
 const HANDLER_LATENCY: f64 = 2e-6;
 const SWITCH_LATENCY: f64 = 5e-3;
 const WATCHDOG_LATENCY: f64 = 2.5e-3;
@@ -71,17 +73,54 @@ fn shutdowns() -> Scenario {
     start(scenario).stop("switch off", SWITCH_LATENCY)
 }
 
+/// Trips while the gates rest, and as the timer starts again. Each must last, and disable the
+/// drivers, which only the controller's latched fault does.
+fn restarts(law: LightLoad) -> Scenario {
+    let mut scenario = Scenario::from_reset(BOOT).with_rests();
+    // Bursts rest by themselves.
+    let before_restart = |scenario: Scenario| match law {
+        LightLoad::Burst => scenario.until_restart(),
+        _ => paused(scenario).until_restart(),
+    };
+    for (name, upset) in [
+        ("fault input", Upset::FaultInput),
+        ("supply sag", Upset::SupplySag),
+    ] {
+        scenario = before_restart(scenario)
+            .upset(name, upset, 0.0)
+            .as_glitch(0.0)
+            .stop("switch off", 0.0);
+        scenario = paused(scenario)
+            .upset(name, upset, 0.0)
+            .stay_off_below_limit()
+            .stop("switch off", 0.0);
+    }
+    // Through the whole of the driver's start.
+    for delay in (1..=40).filter(|_| law == LightLoad::Burst) {
+        scenario = before_restart(scenario)
+            .upset("later glitch", Upset::FaultInput, RESTART_LATENCY)
+            .as_glitch(f64::from(delay) * 20e-9)
+            .stop("switch off", 0.0);
+    }
+    scenario
+}
+
+fn paused(scenario: Scenario) -> Scenario {
+    scenario.regulate("start", 375.0, 15.0, Mode::Boost).pause()
+}
+
 fn emulate(arguments: &[String]) -> Result<bool, Box<dyn Error>> {
     let names = Sabotage::ALL.map(|(name, _)| name).join("|");
-    let usage = format!("usage: emulate [--sabotage {names}]");
-    let (path, sabotage) = match arguments {
-        [path] => (path, None),
-        [path, flag, name] if flag == "--sabotage" => {
+    let usage = format!("usage: emulate [--light-load LAW] [--sabotage {names}]");
+    let (path, law, sabotage) = match arguments {
+        [path, law] => (path, law, None),
+        [path, law, flag, name] if flag == "--sabotage" => {
             let found = Sabotage::ALL.into_iter().find(|(known, _)| known == name);
-            (path, Some(found.ok_or(usage)?.1))
+            (path, law, Some(found.ok_or(usage)?.1))
         }
         _ => return Err(usage.into()),
     };
+    let law = dbsrc_rig::light_load(law)?;
     let image = Image::open(path)?;
 
     if let Some(address) = sram::unread_instance(&image)? {
@@ -91,18 +130,29 @@ fn emulate(arguments: &[String]) -> Result<bool, Box<dyn Error>> {
 
     let tour = Scenario::tour(BOOT, FAULT_LATENCY);
     // Each scenario, and the watchdog resets that it causes.
-    for (name, scenario, capture_latency, resets) in [
+    let of_default = [
         ("tour, slowest captures", tour.clone(), SLOWEST_CAPTURE, 0),
         ("tour, fastest captures", tour, 0, 0),
         ("shutdowns", shutdowns(), SLOWEST_CAPTURE, 4),
-    ] {
+    ];
+    let of_each = [
+        (
+            "light loads",
+            Scenario::light_loads(BOOT, law, 2.0),
+            SLOWEST_CAPTURE,
+            0,
+        ),
+        ("restarts", restarts(law), SLOWEST_CAPTURE, 0),
+    ];
+    let scenarios = of_default.into_iter().filter(|_| law == LightLoad::Shorted);
+    for (name, scenario, capture_latency, resets) in scenarios.chain(of_each) {
         let rig = Rig::new(
             Converter::default(),
             Limits::new(DEAD_TIME, STEP_PERIOD),
             scenario,
         );
         let run = run::run(&image, Board::new(rig, capture_latency, sabotage))?;
-        print!("STM32G474, emulated: {name}\n{}", run.report);
+        print!("STM32G474, emulated: {law:?}, {name}\n{}", run.report);
         if !run.report.passed() {
             return Ok(false);
         }

@@ -166,6 +166,7 @@ impl Runner<'_> {
                 return Ok(());
             }
             Upset::Halt => return self.halt(),
+            Upset::StuckTimer => return Err("the driver never resets its timer".into()),
             Upset::Overrun => {
                 self.machine.peripherals().stall.set(2 * SLICE as u32);
                 self.is_stalled = true;

@@ -1,4 +1,4 @@
-//! Driver bugs, made by tampering with writes to the HRTIM, that the checks must catch.
+//! Driver bugs, made by tampering with accesses to the HRTIM, that the checks must catch.
 
 use crate::chip::HRTIM_BASE;
 
@@ -14,15 +14,18 @@ pub enum Sabotage {
     FaultState,
     /// The outputs are active low.
     Polarity,
+    /// A start does not look at the fault flags.
+    Rearm,
 }
 
 impl Sabotage {
-    pub const ALL: [(&str, Self); 5] = [
+    pub const ALL: [(&str, Self); 6] = [
         ("update-gate", Self::UpdateGate),
         ("dead-time", Self::DeadTime),
         ("start-level", Self::StartLevel),
         ("fault-state", Self::FaultState),
         ("polarity", Self::Polarity),
+        ("rearm", Self::Rearm),
     ];
 
     /// What the HRTIM gets when the firmware writes `value` to `address`.

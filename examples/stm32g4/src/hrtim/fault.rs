@@ -5,8 +5,16 @@ use embedded_hal::digital::{ErrorType, InputPin};
 use stm32g4xx_hal::gpio::{Alternate, PA12};
 use stm32g4xx_hal::pac::HRTIM_COMMON;
 
-/// The active-low fault pin, as the controller should see it: low if it is low now, or has been
-/// since the last read. A pulse between two control steps is thus not missed.
+/// Whether the fault input or a system fault has fired since [`FaultInput::forget`]. The flags are
+/// set even while the outputs are off.
+#[inline(always)]
+pub(super) fn has_tripped(common: &HRTIM_COMMON) -> bool {
+    let flags = common.isr().read();
+    flags.flt1().bit_is_set() || flags.sysflt().bit_is_set()
+}
+
+/// The active-low fault pin, as the controller should see it: low if it is low now, or if the
+/// hardware has tripped. A pulse between two control steps, or two bursts, is thus not missed.
 pub struct FaultInput {
     pin: PA12<Alternate<13>>,
     common: HRTIM_COMMON,
@@ -21,15 +29,17 @@ impl FaultInput {
             .modify(|_, w| w.flt1p().clear_bit().flt1f().div1_n8());
         common.fltinr1().modify(|_, w| w.flt1e().set_bit());
         common.fltinr1().modify(|_, w| w.flt1lck().set_bit());
-        // SAFETY: this copy only reads and clears the FLT1 flag, which nothing else uses.
+        // SAFETY: this copy only reads and clears the fault flags, and nothing else clears them.
         let common = unsafe { HRTIM_COMMON::steal() };
         Self { pin, common }
     }
 
-    /// Forgets earlier pulses. The controller does not read the pin while it is off.
+    /// Forgets earlier trips. Until then the bridges refuse to start.
     #[inline(always)]
     pub fn forget(&mut self) {
-        self.common.icr().write(|w| w.flt1c().clear());
+        self.common
+            .icr()
+            .write(|w| w.flt1c().clear().sysfltc().clear());
     }
 }
 
@@ -40,11 +50,7 @@ impl ErrorType for FaultInput {
 impl InputPin for FaultInput {
     #[inline]
     fn is_low(&mut self) -> Result<bool, Infallible> {
-        let was_low = self.common.isr().read().flt1().bit_is_set();
-        if was_low {
-            self.forget();
-        }
-        Ok(was_low || self.pin.is_low())
+        Ok(has_tripped(&self.common) || self.pin.is_low())
     }
 
     #[inline]

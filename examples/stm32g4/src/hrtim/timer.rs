@@ -13,6 +13,7 @@
 //! Compares 3 and 4 give [`Edges::level_at_start`]. The period event would be 18 ns sooner, but
 //! it coincides with the update, and RM0440 does not say which frame's crossbar it obeys.
 
+use super::fault::has_tripped;
 use super::{CLOCK_HZ, MAX_COUNT, MIN_COUNT, PRESCALER, TICKS_PER_CLOCK};
 use dbsrc::hal::{Edges, Frame, Leg, PwmTimer, Startup, TimerSpec};
 use stm32g4xx_hal::pac::{
@@ -60,6 +61,13 @@ macro_rules! for_each_leg {
 }
 
 impl Bridges {
+    /// The clock and the limits. Leg A rises a quarter period in, and that must not be before the
+    /// earliest edge.
+    pub const SPEC: TimerSpec = TimerSpec::new(CLOCK_HZ as u64 * TICKS_PER_CLOCK as u64)
+        .with_period_limits(4 * EARLIEST_EDGE as u32, MAX_PERIOD as u32)
+        .with_min_compare(EARLIEST_EDGE as u32)
+        .with_dead_time_limits(DEAD_TIME_STEP, 511 * DEAD_TIME_STEP);
+
     /// Sets the timers up, stopped and with all outputs low. Fault input 1 trips them.
     pub fn new(
         common: HRTIM_COMMON,
@@ -150,11 +158,7 @@ impl PwmTimer for Bridges {
     type Error = Tripped;
 
     fn spec(&self) -> TimerSpec {
-        // Leg A rises a quarter period in, and that must not be before the earliest edge.
-        TimerSpec::new(u64::from(CLOCK_HZ) * u64::from(TICKS_PER_CLOCK))
-            .with_period_limits(4 * u32::from(EARLIEST_EDGE), MAX_PERIOD.into())
-            .with_min_compare(EARLIEST_EDGE.into())
-            .with_dead_time_limits(DEAD_TIME_STEP, 511 * DEAD_TIME_STEP)
+        Self::SPEC
     }
 
     #[inline]
@@ -177,8 +181,17 @@ impl PwmTimer for Bridges {
         for_each_leg!(self, |_, unit| {
             unit.rst1r().modify(|_, w| w.srt().set_bit());
         });
+        // Enabling the outputs rearms a trip that has passed, and this also runs after a pause and
+        // for each burst. The second look is for a trip just between the first and the write.
+        if has_tripped(&self.common) {
+            return Err(Tripped);
+        }
         // SAFETY: these are the enable bits of this driver's own outputs.
         self.common.oenr().write(|w| unsafe { w.bits(ALL_OUTPUTS) });
+        if has_tripped(&self.common) {
+            disable_outputs();
+            return Err(Tripped);
+        }
         self.run_counters(true);
         Ok(())
     }

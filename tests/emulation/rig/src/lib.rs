@@ -6,6 +6,7 @@
 //! - calls [`Rig::advance`] up to each of its own events, and at least to [`Rig::next_event`];
 //! - then takes [`Rig::comparator_edges`], and reports its pins with [`Rig::set_gates`];
 //! - reads [`Rig::sensors`], [`Rig::stage`] and [`Rig::fault_input`] for its inputs;
+//! - calls [`Rig::timer_starts`] as the driver begins to start its timer;
 //! - reports each control interrupt with [`Rig::record_interrupt`], and anything that the chip's
 //!   manual forbids with [`Rig::fail`].
 //!
@@ -21,10 +22,11 @@ mod rig;
 mod scenario;
 mod waveform;
 
+pub use dbsrc::LightLoad;
 pub use gates::{Gates, Pair};
 pub use limits::Limits;
 pub use plant::{Comparator, Converter, Edge, Sensors};
 pub use report::Report;
 pub use rig::Rig;
-pub use scenario::{Expect, Scenario, Stage, Upset};
+pub use scenario::{Expect, Scenario, Stage, Upset, light_load};
 pub use waveform::Mode;

@@ -7,6 +7,11 @@ use dbsrc::hal::Leg;
 /// Times closer than this are equal. It is far below any timer's tick.
 const ROUNDING: f64 = 1e-12;
 
+/// All gates are off for longer than this in a rest, and never otherwise.
+const REST: f64 = 1e-6;
+/// A driver may take this long from the first gate that it turns off to the last.
+const STOP: f64 = 0.5e-6;
+
 /// What is known of one leg.
 #[derive(Clone, Copy, Debug, Default)]
 struct Track {
@@ -35,6 +40,14 @@ pub(crate) struct Monitor {
     legs: [Track; 4],
     /// A shutdown may cut pulses short, and leaves legs without edges.
     stopping: bool,
+    /// So may the beginning of a rest, if the stage allows one.
+    pub may_rest: bool,
+    /// Since when all gates have been off, if they are.
+    off_since: Option<f64>,
+    /// Whether any has been on since the bridges were last asked to run.
+    has_run: bool,
+    /// A runt or missed edge, and its time. It stands unless a rest begins with it.
+    suspicion: Option<(f64, String)>,
     pub extremes: Extremes,
 }
 
@@ -45,6 +58,10 @@ impl Monitor {
             gates: ALL_OFF,
             legs: [Track::default(); 4],
             stopping: true,
+            may_rest: false,
+            off_since: Some(0.0),
+            has_run: false,
+            suspicion: None,
             extremes: Extremes {
                 pulses: 0,
                 shortest_dead_time: f64::INFINITY,
@@ -57,36 +74,60 @@ impl Monitor {
     /// Says whether the bridges should be off. Overlap and dead time are checked regardless.
     pub fn set_stopping(&mut self, stopping: bool) {
         if self.stopping && !stopping {
-            for track in &mut self.legs {
-                (track.last_edge, track.half_period) = (None, None);
-            }
+            self.forget_edges();
+            self.has_run = false;
         }
         self.stopping = stopping;
     }
 
-    /// Takes the pins' levels at `now`, changed or not.
-    pub fn observe(&mut self, now: f64, gates: Gates) -> Result<(), String> {
-        let before = std::mem::replace(&mut self.gates, gates);
-        for leg in Leg::ALL {
-            let i = leg as usize;
-            self.check_progress(now, i)
-                .and_then(|()| self.check_change(now, i, before[i], gates[i]))
-                .map_err(|what| format!("leg {leg:?}: {what}"))?;
+    fn forget_edges(&mut self) {
+        for track in &mut self.legs {
+            (track.last_edge, track.half_period) = (None, None);
         }
-        Ok(())
     }
 
-    fn check_change(&mut self, now: f64, i: usize, old: Pair, new: Pair) -> Result<(), String> {
+    /// Whether the gates have run, and are all off.
+    pub fn is_resting(&self, now: f64) -> bool {
+        self.has_run && self.off_since.is_some_and(|since| now - since > REST)
+    }
+
+    /// Takes the pins' levels at `now`, changed or not.
+    pub fn observe(&mut self, now: f64, gates: Gates) -> Result<(), String> {
+        if self.may_rest && self.is_resting(now) {
+            self.forget_edges();
+            self.suspicion = None;
+        }
+        let before = std::mem::replace(&mut self.gates, gates);
+        self.off_since = (gates == ALL_OFF).then(|| self.off_since.unwrap_or(now));
+        self.has_run |= gates != ALL_OFF;
+        for leg in Leg::ALL {
+            let i = leg as usize;
+            let name = |what| format!("leg {leg:?}: {what}");
+            let progress = self.check_progress(now, i);
+            let pulse = if before[i] == gates[i] || before[i] == Pair::OFF {
+                Ok(())
+            } else {
+                self.turn_off(now, i, before[i].high)
+            };
+            if let Err(what) = progress.and(pulse) {
+                self.suspicion.get_or_insert((now, name(what)));
+            }
+            self.check_turn_on(now, i, before[i], gates[i])
+                .map_err(name)?;
+        }
+        let stands = |&mut (time, _): &mut (f64, _)| {
+            !self.may_rest || self.off_since.unwrap_or(now) > time + STOP
+        };
+        self.suspicion
+            .take_if(stands)
+            .map_or(Ok(()), |(_, what)| Err(what))
+    }
+
+    fn check_turn_on(&mut self, now: f64, i: usize, old: Pair, new: Pair) -> Result<(), String> {
         if new.high && new.low {
             return Err("overlap: both gates are on".into());
         }
-        if old == new {
-            return Ok(());
-        }
-        if old != Pair::OFF {
-            self.turn_off(now, i, old.high)?;
-        }
-        if new != Pair::OFF {
+        if old != new && new != Pair::OFF {
             self.turn_on(now, i, new.high)?;
         }
         Ok(())
@@ -179,6 +220,17 @@ mod tests {
 
     /// Plays legs that start low and toggle at the given times.
     fn play(edges: [Vec<f64>; 4], dead_time: f64) -> Result<Extremes, String> {
+        let mut monitor = Monitor::new(Limits::new(DEAD, 20e-6));
+        monitor.set_stopping(false);
+        play_on(&mut monitor, 0.0, edges, dead_time)
+    }
+
+    fn play_on(
+        monitor: &mut Monitor,
+        start: f64,
+        edges: [Vec<f64>; 4],
+        dead_time: f64,
+    ) -> Result<Extremes, String> {
         let mut events = Vec::new();
         for (leg, times) in edges.iter().enumerate() {
             events.push((0.0, leg, false, true));
@@ -189,13 +241,11 @@ mod tests {
             }
         }
         events.sort_by(|a, b| a.0.total_cmp(&b.0));
-        let mut monitor = Monitor::new(Limits::new(DEAD, 20e-6));
-        monitor.set_stopping(false);
         let mut gates = ALL_OFF;
         for (time, leg, high, on) in events {
             let pair = &mut gates[leg];
             *(if high { &mut pair.high } else { &mut pair.low }) = on;
-            monitor.observe(time, gates)?;
+            monitor.observe(start + time, gates)?;
         }
         Ok(monitor.extremes)
     }
@@ -251,6 +301,25 @@ mod tests {
         let mut edges = square_waves();
         edges[3].clear();
         assert_caught(play(edges, DEAD), "leg D: missed edge");
+    }
+
+    /// Square waves that are cut short, and after a rest `second`.
+    fn two_bursts(may_rest: bool, second: [Vec<f64>; 4]) -> Result<Extremes, String> {
+        let mut monitor = Monitor::new(Limits::new(DEAD, 20e-6));
+        monitor.set_stopping(false);
+        monitor.may_rest = may_rest;
+        play_on(&mut monitor, 0.0, square_waves(), DEAD)?;
+        monitor.observe(20.8 * HALF, ALL_OFF)?;
+        play_on(&mut monitor, 1e-3, second, DEAD)
+    }
+
+    #[test]
+    fn a_rest_excuses_only_the_pulses_that_it_cuts() {
+        two_bursts(true, square_waves()).unwrap();
+        assert_caught(two_bursts(false, square_waves()), "leg B: runt");
+        let mut edges = square_waves();
+        edges[2].drain(10..12);
+        assert_caught(two_bursts(true, edges), "leg C: missed edge");
     }
 
     #[test]

@@ -2,7 +2,7 @@
 
 use crate::plant::Truth;
 use crate::scenario::{Expect, Stage};
-use crate::waveform::Modulation;
+use crate::waveform::{Mode, Modulation};
 
 /// Current and voltage are judged by their means over windows of this length.
 const WINDOW: f64 = 0.5e-3;
@@ -12,6 +12,10 @@ const CURRENT_TOLERANCE: f64 = 0.02;
 const VOLTAGE_TOLERANCE: f64 = 0.005;
 /// A start is soft if no window exceeds the demand by more than this.
 const START_OVERSHOOT: f64 = 0.1;
+
+/// Bursts are judged from this far into their stage, and there must be this many.
+const BURSTS_FROM: f64 = 30e-3;
+const LEAST_BURSTS: usize = 10;
 
 /// Integrals over a window, then their means.
 #[derive(Clone, Copy, Debug, Default)]
@@ -29,6 +33,9 @@ pub(crate) struct Record {
     from_rest: bool,
     open: Window,
     windows: Vec<Window>,
+    charge: f64,
+    /// The time of each start after a rest, and the charge until then.
+    restarts: Vec<(f64, f64)>,
     pub tank_peak: f64,
     /// The last time in the stage at which a gate or the gate drivers' enable was on.
     pub last_on: Option<f64>,
@@ -45,6 +52,8 @@ impl Record {
             from_rest,
             open: Window::default(),
             windows: Vec::new(),
+            charge: 0.0,
+            restarts: Vec::new(),
             tank_peak: 0.0,
             last_on: None,
             last_enabled: None,
@@ -58,6 +67,7 @@ impl Record {
 
     pub fn add(&mut self, dt: f64, truth: Truth) {
         self.tank_peak = self.tank_peak.max(truth.tank_peak);
+        self.charge += truth.i_out * dt;
         self.open.time += dt;
         self.open.v_out += truth.v_out * dt;
         self.open.i_out += truth.i_out * dt;
@@ -67,6 +77,22 @@ impl Record {
             window.i_out /= window.time;
             self.windows.push(window);
         }
+    }
+
+    /// The timer starts after a rest.
+    pub fn restart(&mut self, now: f64) {
+        self.restarts.push((now, self.charge));
+    }
+
+    /// The mean current and the rate of the whole bursts that are judged, if there are enough.
+    pub fn bursts(&self) -> Option<(f64, f64)> {
+        let early = self
+            .restarts
+            .partition_point(|&(time, _)| time < self.start + BURSTS_FROM);
+        let judged = &self.restarts[early..];
+        let (first, last) = (judged.first()?, judged.last()?);
+        let (count, time) = (judged.len() - 1, last.0 - first.0);
+        (count >= LEAST_BURSTS).then(|| ((last.1 - first.1) / time, count as f64 / time))
     }
 
     /// How long a gate stayed on into the stage.
@@ -110,17 +136,35 @@ impl Record {
 
     /// Judges the finished stage.
     pub fn verdict(&self, least_sigma: f64) -> Result<(), String> {
-        if let Expect::Off { within } = self.stage.expect {
-            if self.latency() > within {
+        let is_enabled = self.last_enabled.is_some_and(|time| time >= self.end());
+        match self.stage.expect {
+            Expect::Off { within } if self.latency() > within => {
                 let late = self.latency() * 1e6;
-                return Err(format!("a gate was still on after {late:.3} µs"));
+                Err(format!("a gate was still on after {late:.3} µs"))
             }
-            if self.last_enabled.is_some_and(|time| time >= self.end()) {
-                return Err("the gate drivers are still enabled".into());
+            Expect::Off { .. } if is_enabled => Err("the gate drivers are still enabled".into()),
+            Expect::Rest if self.latency() > self.stage.duration - HOLD => {
+                Err("the gates do not rest".into())
             }
-            return Ok(());
+            Expect::Rest if !is_enabled => Err("the gate drivers are disabled".into()),
+            Expect::Restart if self.restarts.is_empty() => Err("there was no restart".into()),
+            Expect::Off { .. } | Expect::Rest | Expect::Restart => Ok(()),
+            Expect::Bursts => self.judge_bursts(),
+            Expect::Current(_) | Expect::Voltage(_) => self.judge_regulation(least_sigma),
         }
+    }
 
+    fn judge_bursts(&self) -> Result<(), String> {
+        let (current, _) = self.bursts().ok_or("the gates do not show bursts")?;
+        let error = current / self.stage.current - 1.0;
+        if error.abs() <= CURRENT_TOLERANCE {
+            Ok(())
+        } else {
+            Err(format!("the mean is off by {:+.2} %", error * 100.0))
+        }
+    }
+
+    fn judge_regulation(&self, least_sigma: f64) -> Result<(), String> {
         let (window, error) = self.worst().ok_or("the stage is too short to judge")?;
         if !self.is_within(&window) {
             return Err(format!("the output is off by {:+.2} %", error * 100.0));
@@ -129,7 +173,9 @@ impl Record {
         if self.from_rest && highest > self.stage.current * (1.0 + START_OVERSHOOT) {
             return Err(format!("the start is not soft: it reached {highest:.1} A"));
         }
-        if let Some(Modulation { sigma, .. }) = self.modulation.filter(|m| m.sigma < least_sigma) {
+        // Narrow pulses keep no σ*.
+        let is_early = |m: &Modulation| m.mode() != Mode::Narrow && m.sigma < least_sigma;
+        if let Some(Modulation { sigma, .. }) = self.modulation.filter(is_early) {
             return Err(format!("the current crosses zero early, at {sigma:.3} rad"));
         }
         match self.stage.expect {
@@ -149,7 +195,7 @@ impl Record {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::{Mode, Scenario};
+    use crate::{LightLoad, Scenario};
 
     /// The verdict on a start to 20 A in buck, whose current follows `i_out`.
     fn judge(s: f64, i_out: impl Fn(f64) -> f64) -> Result<(), String> {
@@ -171,6 +217,7 @@ mod tests {
             frequency: 1e5,
             d: 2.2,
             s,
+            secondary_leads: false,
             sigma: 0.25,
         });
         record
@@ -199,6 +246,30 @@ mod tests {
         let record = start(0.0, |_| 20.0);
         assert_eq!(record.verdict(0.24), Ok(()));
         assert!(record.verdict(0.26).unwrap_err().contains("early"));
+    }
+
+    #[test]
+    fn bursts_must_occur_and_have_the_right_mean() {
+        let judge = |bursts: u32, i_out: f64| {
+            let stage = Scenario::light_loads(0.0, LightLoad::Burst, 2.0).stages[1];
+            let mut record = Record::new(stage, 0.0, true);
+            let dt = stage.duration / f64::from(bursts);
+            for burst in 0..bursts {
+                record.restart(f64::from(burst) * dt);
+                record.add(
+                    dt,
+                    Truth {
+                        v_out: 240.0,
+                        i_out,
+                        tank_peak: 0.0,
+                    },
+                );
+            }
+            record.verdict(0.0)
+        };
+        assert_eq!(judge(90, 2.03), Ok(()));
+        assert!(judge(90, 2.05).unwrap_err().contains("+2.50 %"));
+        assert!(judge(3, 2.0).unwrap_err().contains("bursts"));
     }
 
     #[test]

@@ -114,11 +114,22 @@ impl fmt::Display for Report {
 }
 
 fn write_stage(f: &mut fmt::Formatter<'_>, record: &Record) -> fmt::Result {
-    if let Expect::Off { .. } = record.stage.expect {
+    if let Expect::Off { .. } | Expect::Rest = record.stage.expect {
         return match record.last_on {
             Some(_) => write!(f, "  gates off after {:.3} µs", record.latency() * 1e6),
             None => write!(f, "  gates off throughout"),
         };
+    }
+    if record.stage.expect == Expect::Restart {
+        return Ok(());
+    }
+    if let (Expect::Bursts, Some((current, rate))) = (record.stage.expect, record.bursts()) {
+        let error = (current / record.stage.current - 1.0) * 100.0;
+        let (highest, tank) = (record.highest_current(), record.tank_peak);
+        return write!(
+            f,
+            "{current:>16.2}{error:>+9.2}{highest:>17.1}{tank:>8.1}  {rate:.0} bursts a second"
+        );
     }
     if let Some((window, error)) = record.worst() {
         write!(

@@ -9,9 +9,6 @@ use crate::report::{Interrupts, Report};
 use crate::scenario::{Expect, Scenario, Stage, Upset, slew_time};
 use crate::waveform::Waveform;
 
-/// How long the fault input is asserted, or the supply is low.
-const PULSE: f64 = 5e-6;
-
 /// The bench. The crate's documentation says how a chip model drives it.
 #[derive(Debug)]
 pub struct Rig {
@@ -78,22 +75,37 @@ impl Rig {
         self.pulse() == Some(Upset::FaultInput)
     }
 
-    /// The stage's upset, for its first 5 µs.
+    /// The stage's upset, during its pulse.
     pub fn pulse(&self) -> Option<Upset> {
+        let [begins, ends] = self.pulse_edges();
         self.stage()
             .upset
-            .filter(|_| self.now < self.record.start + PULSE)
+            .filter(|_| (begins..ends).contains(&self.now))
+    }
+
+    fn pulse_edges(&self) -> [f64; 2] {
+        let (begins, ends) = self.stage().pulse;
+        [begins, ends].map(|after| self.record.start + after)
+    }
+
+    /// The driver begins to start its timer. That may end the stage.
+    pub fn timer_starts(&mut self) {
+        if !self.finished && self.monitor.is_resting(self.now) {
+            self.record.restart(self.now);
+            if self.stage().expect == Expect::Restart {
+                self.next_stage();
+            }
+        }
     }
 
     /// When the stage or [`Self::pulse`] next changes. Infinite once the run is finished.
     pub fn next_event(&self) -> f64 {
         if self.finished {
-            f64::INFINITY
-        } else if self.pulse().is_some() {
-            self.record.start + PULSE
-        } else {
-            self.record.end()
+            return f64::INFINITY;
         }
+        let mut edges = self.pulse_edges().into_iter();
+        let edge = edges.find(|&edge| self.stage().upset.is_some() && edge > self.now);
+        edge.unwrap_or(self.record.end())
     }
 
     /// The signals at the ADC's inputs.
@@ -214,6 +226,7 @@ impl Rig {
         match self.pending.next() {
             Some(stage) => {
                 self.monitor.set_stopping(is_off(&stage));
+                self.monitor.may_rest = stage.may_rest;
                 self.record = Record::new(stage, self.now, is_off(self.stage()));
             }
             None => self.finished = true,
@@ -261,6 +274,25 @@ mod tests {
     #[test]
     fn gates_must_be_off_from_reset() {
         assert!(shutdown(&[(-0.9e-3, -0.8999e-3)]).failures[0].starts_with("reset"));
+    }
+
+    #[test]
+    fn a_rest_must_keep_the_drivers_enabled() {
+        for (enables, passes) in [
+            ([true; 3], true),
+            ([true, false, true], false),
+            ([false; 3], false),
+        ] {
+            let scenario = Scenario::from_reset(1e-4).pause().lasting(6e-3);
+            let mut rig = Rig::new(Converter::default(), Limits::new(1e-7, 20e-6), scenario);
+            rig.record_interrupt(10e-6);
+            for (time, enabled) in [2e-4, 3e-4, 4e-4].into_iter().zip(enables) {
+                rig.advance(time);
+                rig.set_gate_enable(enabled);
+            }
+            rig.advance(1.0);
+            assert_eq!(rig.report().passed(), passes, "{enables:?}");
+        }
     }
 
     #[test]

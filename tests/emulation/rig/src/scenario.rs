@@ -1,6 +1,26 @@
 //! What is asked of the firmware, stage by stage.
 
 use crate::waveform::Mode;
+use dbsrc::LightLoad;
+
+/// How long the fault input is asserted, or the supply is low.
+const PULSE: f64 = 5e-6;
+/// The same for a pulse that fits between two accesses of a driver.
+const GLITCH: f64 = 60e-9;
+
+/// The light-load law that a command line names.
+///
+/// # Errors
+///
+/// If it names none.
+pub fn light_load(name: &str) -> Result<LightLoad, String> {
+    match name {
+        "shorted" => Ok(LightLoad::Shorted),
+        "narrow" => Ok(LightLoad::Narrow),
+        "burst" => Ok(LightLoad::Burst),
+        _ => Err(format!("{name:?} is not shorted, narrow or burst")),
+    }
+}
 
 /// Something that must shut the converter down. It happens as its stage begins.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -24,6 +44,8 @@ pub enum Upset {
     SupplySag,
     /// The chip's flash reports an error that it cannot correct.
     FlashError,
+    /// The chip model's timer does not come out of a reset.
+    StuckTimer,
 }
 
 /// What a stage must show.
@@ -38,6 +60,12 @@ pub enum Expect {
     Current(Mode),
     /// The stage ends holding this voltage within 0.5 %, at less than the demanded current.
     Voltage(f64),
+    /// The gates run in bursts, whose mean is within 2 % of the demanded current.
+    Bursts,
+    /// The stage ends with 5 ms in which the gates are off and their drivers enabled.
+    Rest,
+    /// The driver begins to start its timer after a rest. That ends the stage at once.
+    Restart,
 }
 
 /// A span of time with constant inputs.
@@ -55,6 +83,10 @@ pub struct Stage {
     pub current: f64,
     /// What goes wrong.
     pub upset: Option<Upset>,
+    /// When the upset's pulse begins and ends, from the start of the stage.
+    pub pulse: (f64, f64),
+    /// Whether all gates may go off together for a while, as in a pause or between bursts.
+    pub may_rest: bool,
     /// What must follow.
     pub expect: Expect,
 }
@@ -79,6 +111,8 @@ impl Scenario {
             run: false,
             current: 0.0,
             upset: None,
+            pulse: (0.0, PULSE),
+            may_rest: false,
             expect: Expect::Off { within: 0.0 },
         }];
         Self { stages }
@@ -100,6 +134,70 @@ impl Scenario {
             .upset("fault input", Upset::FaultInput, fault_latency)
     }
 
+    /// A light `current` under `law` in buck and boost, the ways to full power and back, and a pause.
+    pub fn light_loads(boot: f64, law: LightLoad, current: f64) -> Self {
+        let scenario = Self::from_reset(boot);
+        let scenario = if law == LightLoad::Burst {
+            scenario.with_rests()
+        } else {
+            scenario
+        };
+        scenario
+            .light("light buck", 240.0, current, law)
+            .regulate("to full power", 240.0, 20.0, Mode::Buck)
+            .light("light boost", 375.0, current, law)
+            .pause()
+            .regulate("resume", 375.0, 20.0, Mode::Boost)
+    }
+
+    /// Lets the gates rest from the last stage on.
+    #[must_use]
+    pub fn with_rests(mut self) -> Self {
+        self.last_mut().may_rest = true;
+        self
+    }
+
+    fn light(self, name: &'static str, emf: f64, current: f64, law: LightLoad) -> Self {
+        match law {
+            LightLoad::Burst => self.hold(name, emf, current, Expect::Bursts).lasting(90e-3),
+            LightLoad::Narrow => self.regulate(name, emf, current, Mode::Narrow),
+            _ => self.regulate(name, emf, current, Mode::LowPower),
+        }
+    }
+
+    /// Adds a stage in which the battery rises above the voltage limit, so that the gates rest.
+    #[must_use]
+    pub fn pause(self) -> Self {
+        self.hold("pause", Self::VOLTAGE_LIMIT + 10.0, 2.0, Expect::Rest)
+            .with_rests()
+    }
+
+    /// Adds a stage that asks for 2 A below the voltage limit, until the timer starts after a rest.
+    #[must_use]
+    pub fn until_restart(self) -> Self {
+        self.hold("until a restart", 375.0, 2.0, Expect::Restart)
+            .with_rests()
+    }
+
+    /// Shortens the last stage's pulse to 60 ns. It and the time allowed begin after `delay`.
+    #[must_use]
+    pub fn as_glitch(mut self, delay: f64) -> Self {
+        let stage = self.last_mut();
+        stage.pulse = (delay, delay + GLITCH);
+        if let Expect::Off { within } = &mut stage.expect {
+            *within += delay;
+        }
+        self
+    }
+
+    /// Adds a stage in which the battery is below the voltage limit again, and the gates stay off.
+    #[must_use]
+    pub fn stay_off_below_limit(self) -> Self {
+        let mut scenario = self.stay_off("below the limit", 15e-3);
+        scenario.last_mut().emf = 375.0;
+        scenario
+    }
+
     /// Adds a stage that must end at `current` in `mode`.
     #[must_use]
     pub fn regulate(self, name: &'static str, emf: f64, current: f64, mode: Mode) -> Self {
@@ -114,6 +212,7 @@ impl Scenario {
             name,
             duration: within + 5e-3,
             upset: Some(upset),
+            pulse: (0.0, PULSE),
             expect: Expect::Off { within },
             ..last
         })
@@ -122,10 +221,7 @@ impl Scenario {
     /// Makes the last stage last for `duration`.
     #[must_use]
     pub fn lasting(mut self, duration: f64) -> Self {
-        self.stages
-            .last_mut()
-            .expect("a scenario has a stage")
-            .duration = duration;
+        self.last_mut().duration = duration;
         self
     }
 
@@ -163,7 +259,12 @@ impl Scenario {
             current,
             upset: None,
             expect,
+            ..last
         })
+    }
+
+    fn last_mut(&mut self) -> &mut Stage {
+        self.stages.last_mut().expect("a scenario has a stage")
     }
 
     fn then(mut self, next: impl FnOnce(Stage) -> Stage) -> Self {

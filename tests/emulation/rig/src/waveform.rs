@@ -18,6 +18,8 @@ pub enum Mode {
     Boost,
     /// Both bridges' pulses are shortened.
     LowPower,
+    /// The same, with leg C rising before leg A.
+    Narrow,
     /// Neither bridge's pulses are shortened: between buck and boost.
     Border,
 }
@@ -28,6 +30,7 @@ impl fmt::Display for Mode {
             Self::Buck => "buck",
             Self::Boost => "boost",
             Self::LowPower => "low power",
+            Self::Narrow => "narrow",
             Self::Border => "border",
         })
     }
@@ -39,6 +42,8 @@ pub(crate) struct Modulation {
     pub frequency: f64,
     pub d: f64,
     pub s: f64,
+    /// Whether leg C rises in the half period before leg A.
+    pub secondary_leads: bool,
     /// The tank current's true zero crossing, averaged.
     pub sigma: f64,
 }
@@ -48,6 +53,7 @@ impl Modulation {
         match (self.d < PI - AT_LIMIT, self.s > AT_LIMIT) {
             (true, false) => Mode::Buck,
             (false, true) => Mode::Boost,
+            (true, true) if self.secondary_leads => Mode::Narrow,
             (true, true) => Mode::LowPower,
             (false, false) => Mode::Border,
         }
@@ -87,6 +93,7 @@ impl Waveform {
             frequency: period.recip(),
             d: wrap(b - a),
             s: wrap(d - c - PI),
+            secondary_leads: (c - a).sin() < 0.0,
             sigma: self.sigma,
         })
     }

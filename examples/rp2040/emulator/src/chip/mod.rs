@@ -25,6 +25,10 @@ const IO_IRQ_BANK0: u16 = 13;
 const SYSCFG: u32 = 0x4000_4000;
 const CLOCKS: u32 = 0x4000_8000;
 const RESETS: u32 = 0x4000_C000;
+/// The alias of RESETS.RESET that sets bits, RESETS.RESET_DONE, and the PWM block's bit in them.
+pub const RESET_SET: u32 = RESETS + 0x2000;
+pub const RESET_DONE: u32 = RESETS + 8;
+pub const RESET_PWM: u32 = 1 << 14;
 const PSM: u32 = 0x4001_0000;
 const IO_BANK0: u32 = 0x4001_4000;
 const PADS_BANK0: u32 = 0x4001_C000;

@@ -5,10 +5,11 @@ use core::sync::atomic::{AtomicI32, Ordering::Relaxed};
 
 use cortex_m::interrupt::{Mutex, free};
 use cortex_m::peripheral::NVIC;
-use dbsrc::{Board, Config, ConfigError, Controller, I16F16, Measurements, State, Status};
+use dbsrc::{Board, Controller, I16F16, InputError, Measurements, State, Status};
 use dbsrc_rp2040::board::{GateEnable, Hardware, RunPin};
 use dbsrc_rp2040::bridge::Bridge;
 use dbsrc_rp2040::capture::EdgeTimer;
+use dbsrc_rp2040::converter::{COEFFICIENTS, Law};
 use dbsrc_rp2040::sampler::{self, Sampler};
 use dbsrc_rp2040::sensors::Sensors;
 use dbsrc_rp2040::switch::Switch;
@@ -28,12 +29,12 @@ pub static VOLTAGE_MV: AtomicI32 = AtomicI32::new(400_000);
 static CONTROL: Mutex<RefCell<Option<Control>>> = Mutex::new(RefCell::new(None));
 
 struct Control {
-    controller: Controller<I16F16, Board<Bridge, EdgeTimer<pac::PIO0>, GateEnable>>,
+    controller: Controller<I16F16, Board<Bridge, EdgeTimer<pac::PIO0>, GateEnable>, Law>,
     sampler: Sampler,
     sensors: Sensors,
     /// Until the first start no current flows, so the sensor shows its zero.
     has_started: bool,
-    /// Whether the last step left the gates switching.
+    /// Whether the gates switch, or may begin to in the next step.
     is_active: bool,
     fault_input: FaultInput,
     run: Switch<RunPin>,
@@ -48,12 +49,12 @@ pub struct Snapshot {
 }
 
 /// Starts the control interrupt. The gates stay off until the run switch turns on.
-pub fn start(config: &Config, hardware: Hardware) -> Result<(), ConfigError> {
+pub fn start(hardware: Hardware) -> Result<(), InputError> {
     let board = Board::new(hardware.bridge)
         .with_capture(hardware.edges)
         .with_gate_enable(hardware.gate_enable);
     let control = Control {
-        controller: Controller::new(config, board)?,
+        controller: Controller::with_coefficients(&COEFFICIENTS, board)?,
         sampler: hardware.sampler,
         sensors: Sensors::default(),
         has_started: false,
@@ -120,10 +121,17 @@ impl Control {
             Err(sampler::Error::Lost) => trip::trip(Cause::Overrun),
             Err(sampler::Error::Failed) => trip::trip(Cause::Adc),
         }
+        if trip::cause().is_some() {
+            self.controller.trip();
+        }
+
+        // A fault turns the gates off and stays in the status, which the main loop logs.
+        let [v_in, v_out, i_out] = self.measured;
+        let _ = self.controller.step(Measurements::new(v_in, v_out, i_out));
+
+        // After the step, so that a start and its first step do not share an interrupt.
         match self.run.poll() {
             Some(true) => {
-                // This step will start the gates, and must not do so unwatched.
-                watchdog::feed();
                 self.has_started = true;
                 self.fault_input.arm();
                 // Turning the switch off and on clears the controller's own faults.
@@ -133,14 +141,6 @@ impl Control {
             Some(false) => self.controller.stop(),
             None => {}
         }
-        if trip::cause().is_some() {
-            self.controller.trip();
-        }
-
-        // A fault turns the gates off and stays in the status, which the main loop logs.
-        let [v_in, v_out, i_out] = self.measured;
-        let _ = self.controller.step(Measurements::new(v_in, v_out, i_out));
-
         let state = self.controller.status().state();
         self.is_active = !matches!(state, State::Off | State::Faulted);
         if self.is_active {

@@ -5,7 +5,7 @@
 mod control;
 mod report;
 
-use dbsrc_rp2040::{board, converter, watchdog};
+use dbsrc_rp2040::{board, watchdog};
 use rp2040_hal::pac;
 
 #[cortex_m_rt::entry]
@@ -15,7 +15,7 @@ fn main() -> ! {
     if watchdog::caused_reset() {
         defmt::warn!("reset by the watchdog");
     }
-    if let Err(error) = converter::config().and_then(|config| control::start(&config, hardware)) {
+    if let Err(error) = control::start(hardware) {
         defmt::panic!("{}", error);
     }
 

@@ -18,6 +18,7 @@ const TACEN: u32 = 17;
 const FLT1E: u32 = 0;
 const FLT1LCK: u32 = 7;
 const FLT1_FLAG: u32 = 1 << 0;
+const SYSFLT_FLAG: u32 = 1 << 5;
 const DLLRDY: u32 = 16;
 /// The fastest periodic calibration, which bounds the time of one.
 const CALIBRATION: Time = 2048 * CYCLE;
@@ -120,6 +121,7 @@ impl Hrtim {
     pub fn set_system_fault(&mut self, active: bool) {
         self.system_fault = active;
         if active {
+            self.flags |= SYSFLT_FLAG;
             self.trip();
         }
     }
