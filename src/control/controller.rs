@@ -53,14 +53,16 @@ enum Power {
 /// # Ok::<(), Box<dyn core::error::Error>>(())
 /// ```
 #[derive(Debug)]
+// Thumb has short instructions only for integers near the start, so they come first.
+#[repr(C)]
 pub struct Controller<N: Number, B: Hardware, L: Law = FirstHarmonic> {
     power: Power,
     beyond_rating: bool,
-    run: Run<N::Real>,
+    board: B,
     modulator: Modulator,
+    run: Run<N::Real>,
     setpoints: Setpoints<N::Real>,
     coefficients: Stages<N::Real>,
-    board: B,
     tick_hz: u64,
     law: PhantomData<L>,
 }
@@ -294,7 +296,7 @@ impl<R: Real, N: Number<Real = R>, B: Hardware, L: Law> Controller<N, B, L> {
         Status {
             state: self.state(),
             fault: self.fault(),
-            mode: on.then(|| run.invert.mode(&k.invert)),
+            mode: on.then(|| run.invert.mode::<L>(&k.invert)),
             limit: limit.filter(|_| on),
             open_loop: !self.board.has_capture() || on && run.protect.is_crossing_lost(&k.protect),
             current_reference: N::from_real(k.units.current.undo(reference)),

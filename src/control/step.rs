@@ -15,7 +15,10 @@ use crate::hal::{Hardware, Modulator, Reading};
 use crate::num::{Number, Real};
 
 /// All that changes during a run. A start begins it anew.
+///
+/// It has the controller's alignment, so that one `memcpy` serves to move both.
 #[derive(Debug)]
+#[repr(align(8))]
 pub struct Run<R> {
     slot: Slot,
     pub sense: Sense<R>,
@@ -26,7 +29,7 @@ pub struct Run<R> {
     pub modulate: Modulate,
 }
 
-/// A stage at rest. As a call it clears its place by words. Inlined, the stages are built on the
+/// A large stage at rest. As a call it clears its place by words. Inlined, the stages are built on the
 /// stack and moved in unaligned pieces, which costs over 1 KiB of flash and makes a start too slow
 /// for an interrupt.
 #[inline(never)]
@@ -39,12 +42,12 @@ impl<R: Real> Run<R> {
     pub fn new() -> Self {
         Self {
             slot: Slot::default(),
-            sense: fresh(),
+            sense: Sense::default(),
             protect: fresh(),
             reference: fresh(),
             invert: fresh(),
-            trim: fresh(),
-            modulate: fresh(),
+            trim: Trim::default(),
+            modulate: Modulate::default(),
         }
     }
 

@@ -91,9 +91,9 @@ impl<R: Real> Invert<R> {
         &self.last
     }
 
-    pub fn mode(&self, k: &Coefficients<R>) -> Mode {
+    pub fn mode<L: Law>(&self, k: &Coefficients<R>) -> Mode {
         // Only the shorted law changes with a jump, which the name must show at once.
-        let full_power = if k.light_load == LightLoad::Shorted {
+        let full_power = if k.light_load::<L>() == LightLoad::Shorted {
             self.last.regime == Regime::FullPower
         } else {
             self.mode_name.is_full_power()
@@ -164,7 +164,7 @@ impl<R: Real> Invert<R> {
             || self.last.regime == Regime::Fresh
             || self.last.regime == Regime::Off && !bursts
         {
-            return self.idle(k, reference.paused || bursts);
+            return self.idle::<L>(k, reference.paused || bursts);
         }
         let targets = &setpoints.targets;
         let demand = Demand::new(units, sensed, reference, &trims.current);
@@ -270,10 +270,12 @@ impl<R: Real> Invert<R> {
 
     /// Turns the gates off, or starts the bridges with no pulses.
     #[inline(always)]
-    fn idle(&mut self, k: &Coefficients<R>, off: bool) -> Solution<R> {
+    fn idle<L: Law>(&mut self, k: &Coefficients<R>, off: bool) -> Solution<R> {
         self.glide = Glide::FROM_IDLE;
         self.shorted.restart();
-        self.burst = Burst::default();
+        if k.light_load::<L>() == LightLoad::Burst {
+            self.burst = Burst::default();
+        }
         self.last = Operation {
             regime: if off { Regime::Off } else { Regime::Narrow },
             tuning: k.fastest,

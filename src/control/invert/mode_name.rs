@@ -16,13 +16,14 @@ const RIPPLE: f64 = 0.04;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Coefficients {
-    ripple_period: u32,
+    ripple_period: u16,
 }
 
 impl Coefficients {
     pub const fn new(config: &Config) -> Self {
         Self {
-            ripple_period: rounds(config, RIPPLE_PERIOD),
+            // The cast from a float saturates.
+            ripple_period: (rounds(config, RIPPLE_PERIOD) as f64) as u16,
         }
     }
 }
@@ -32,7 +33,7 @@ impl Coefficients {
 struct Side {
     beyond: bool,
     /// Rounds of the slots in a row on the other side.
-    wrong_for: u32,
+    wrong_for: u16,
 }
 
 impl Side {
