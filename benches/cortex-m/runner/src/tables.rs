@@ -128,7 +128,8 @@ fn search(report: &Value) -> String {
 }
 
 fn set_up(report: &Value) -> String {
-    let rows = default_builds(report).map(|(key, figures)| {
+    let builds = default_builds(report).filter(|(_, figures)| figures["setup_cycles"].is_u64());
+    let rows = builds.map(|(key, figures)| {
         let [flash, stack, cycles] = ["setup_flash_bytes", "setup_stack_bytes", "setup_cycles"]
             .map(|name| count(&figures[name]));
         [format!("`{key}`"), flash, stack, cycles]

@@ -137,6 +137,10 @@ impl Build {
             ensure!(search.seen.contains(name), "no run met {name}");
         }
         let closed_loop = search.worst(Options::Default).context("there was no run")?;
+        // Only these runs are set up at run time.
+        let fully_driven = search
+            .worst(Options::FullyDriven)
+            .map(|worst| dearest(&worst).cycles);
         let mut figures = json!({
             "step_worst": dearest(&worst).cycles,
             "step_regular_worst": worst[0].cycles,
@@ -148,10 +152,10 @@ impl Build {
             "step_regular_worst_case": worst[0].origin,
             "closed_loop_worst": dearest(&closed_loop).cycles,
             "closed_loop_regular_worst": closed_loop[0].cycles,
-            "fully_driven_worst": search.worst(Options::FullyDriven).map(|worst| dearest(&worst).cycles),
+            "fully_driven_worst": fully_driven,
             "setup_flash_bytes": inspection.set_up_flash_bytes,
-            "setup_stack_bytes": search.set_up_stack_bytes,
-            "setup_cycles": search.set_up_cycles,
+            "setup_stack_bytes": fully_driven.and(Some(search.set_up_stack_bytes)),
+            "setup_cycles": fully_driven.and(Some(search.set_up_cycles)),
             "exact_model_instructions": inspection.exact_model_instructions,
             "compiler": compiler,
             "steps": search.steps,
