@@ -9,6 +9,8 @@ pub struct Limits {
     pub step_period: f64,
     /// A shorter gate pulse is a runt.
     pub shortest_pulse: f64,
+    /// The period at the highest frequency.
+    pub shortest_period: f64,
     /// A leg that is still for longer has missed an edge, whatever the others do.
     pub longest_period: f64,
     /// The highest tank current.
@@ -25,6 +27,7 @@ impl Limits {
             dead_time,
             step_period,
             shortest_pulse: 1.0 / 165e3 / 8.0,
+            shortest_period: 1.0 / 165e3,
             longest_period: 1.0 / 82e3,
             tank_peak: 45.0,
             least_sigma: 0.235,

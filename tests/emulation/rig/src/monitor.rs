@@ -194,13 +194,12 @@ impl Monitor {
     }
 
     /// The period by which leg `i` is judged: leg A's, whose phase never moves, and for leg A
-    /// itself leg C's, which moves least.
+    /// itself leg C's, which moves least. A burst moves it too, but no period is under the shortest.
     fn period(&self, now: f64, i: usize) -> f64 {
         let yardstick = &self.legs[if i == Leg::A as usize { Leg::C } else { Leg::A } as usize];
         match (yardstick.half_period, yardstick.last_edge) {
-            (Some(half), Some(edge)) => {
-                (2.0 * half.max(now - edge)).min(self.limits.longest_period)
-            }
+            (Some(half), Some(edge)) => (2.0 * half.max(now - edge))
+                .clamp(self.limits.shortest_period, self.limits.longest_period),
             _ => self.limits.longest_period,
         }
     }
