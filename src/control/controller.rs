@@ -53,16 +53,14 @@ enum Power {
 /// # Ok::<(), Box<dyn core::error::Error>>(())
 /// ```
 #[derive(Debug)]
-// Thumb has short instructions only for integers near the start, so they come first.
-#[repr(C)]
 pub struct Controller<N: Number, B: Hardware, L: Law = FirstHarmonic> {
     power: Power,
     beyond_rating: bool,
-    board: B,
-    modulator: Modulator,
     run: Run<N::Real>,
+    modulator: Modulator,
     setpoints: Setpoints<N::Real>,
     coefficients: Stages<N::Real>,
+    board: B,
     tick_hz: u64,
     law: PhantomData<L>,
 }

@@ -29,7 +29,7 @@ pub struct Run<R> {
     pub modulate: Modulate,
 }
 
-/// A large stage at rest. As a call it clears its place by words. Inlined, the stages are built on the
+/// A stage at rest. As a call it clears its place by words. Inlined, the stages are built on the
 /// stack and moved in unaligned pieces, which costs over 1 KiB of flash and makes a start too slow
 /// for an interrupt.
 #[inline(never)]
@@ -42,12 +42,12 @@ impl<R: Real> Run<R> {
     pub fn new() -> Self {
         Self {
             slot: Slot::default(),
-            sense: Sense::default(),
+            sense: fresh(),
             protect: fresh(),
             reference: fresh(),
             invert: fresh(),
-            trim: Trim::default(),
-            modulate: Modulate::default(),
+            trim: fresh(),
+            modulate: fresh(),
         }
     }
 
