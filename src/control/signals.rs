@@ -2,6 +2,7 @@
 //! phases count 2¹⁶ to the half turn.
 
 use super::filter::Integrator;
+use crate::config::LightLoad;
 use crate::inversion::frequency::Tuning;
 use crate::inversion::references::Targets;
 use crate::model::Angles;
@@ -159,6 +160,18 @@ pub enum Regime {
 }
 
 impl Regime {
+    /// Whether a controller with `only` one light-load law never settles in this regime. A stage
+    /// that asks first lets the compiler drop its code for it.
+    #[inline(always)]
+    pub const fn is_ruled_out(self, only: Option<LightLoad>) -> bool {
+        matches!(
+            (self, only),
+            (Self::Narrow | Self::Burst, Some(LightLoad::Shorted))
+                | (Self::Burst, Some(LightLoad::Narrow))
+                | (Self::Shorted, Some(LightLoad::Narrow | LightLoad::Burst))
+        )
+    }
+
     /// Whether the tank current crosses zero where the command says.
     #[inline(always)]
     pub const fn has_crossing(self) -> bool {

@@ -105,7 +105,7 @@ impl<R: Real> Run<R> {
         );
         let trims = self
             .trim
-            .step(&k.trim, &errors, reference, &solution.operation);
+            .step(&k.trim, &errors, reference, &solution.operation, L::ONLY);
         self.modulate
             .step(&k.modulate, &solution, setpoints, trims, modulator, board)
     }
@@ -151,11 +151,12 @@ impl<R: Real> Run<R> {
                     reference.last(),
                     invert.last(),
                     trim.last(),
+                    L::ONLY,
                 )?;
             }
             Slot::Gain => {
                 invert.follow_gain(&k.invert, sensed, setpoints);
-                trim.obey_voltage_limit(reference.last(), invert.last());
+                trim.obey_voltage_limit(reference.last(), invert.last(), L::ONLY);
             }
             Slot::VoltageStatus => reference.supervise(&k.reference, sensed, setpoints),
             Slot::Border => {

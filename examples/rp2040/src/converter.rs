@@ -38,6 +38,8 @@ pub const CONFIG: Config = Config::builder()
     // At 165 kHz the dead time is 0.12 rad, and the current must not turn within it.
     .sigma(0.25)
     .delta(0.1)
+    // This ADC is noisy, and at light load its voltages move the current.
+    .voltage_filter(0.5e-3)
     .light_load(LIGHT_LOAD)
     .build_or_panic();
 

@@ -11,6 +11,8 @@ use crate::num::{Real, lit};
 
 /// A reading is stale once the σ loop has tried to move it by this many radians.
 const STALE_RADIANS: f64 = 0.25;
+/// After an eighth of that it is in doubt, so that the loop does not follow it at its fast gain.
+const DOUBT_SHIFT: u32 = 3;
 /// A good reading makes up for this many bad ones, so that half of them may be bad.
 const GOOD_WEIGHT: u32 = 2;
 /// Further from resonance than this f/f₀, the tank's ringing can swamp a small current for a
@@ -87,7 +89,7 @@ impl CrossingCheck {
                     (self.capacitive, self.bad) = (0, self.bad.saturating_sub(GOOD_WEIGHT));
                     return Ok((
                         late,
-                        if self.bad == 0 {
+                        if self.bad == 0 && self.error_sum <= k.stale_error_sum >> DOUBT_SHIFT {
                             Trust::Reliable
                         } else {
                             Trust::Doubtful

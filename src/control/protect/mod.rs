@@ -15,7 +15,7 @@ use self::lateness::{Crossing, Delays};
 use self::tank_check::TankCheck;
 use super::signals::{Due, Errors, Operation, Reference, Regime, Sensed, Setpoints, Trims};
 use super::status::Fault;
-use crate::config::Config;
+use crate::config::{Config, LightLoad};
 use crate::hal::Reading;
 use crate::input_error::require;
 use crate::num::Real;
@@ -133,8 +133,10 @@ impl<R: Real> Protect<R> {
         reference: &Reference<R>,
         operation: &Operation<R>,
         trims: &Trims<R>,
+        only: Option<LightLoad>,
     ) -> Result<(), Fault> {
         if !operation.settled
+            || operation.regime.is_ruled_out(only)
             || self.current.responds(
                 &k.current,
                 sensed.current,

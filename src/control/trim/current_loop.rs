@@ -6,7 +6,7 @@
 //! What is learnt at one current then fits the next. At light load the error is mostly the
 //! harmonics' own current, and the trim is an added current.
 
-use crate::config::{Config, fast_gain};
+use crate::config::{Config, LightLoad, fast_gain};
 use crate::control::filter::{LowPass, Smoothing, integral_gain};
 use crate::control::signals::{CurrentTrims, Operation, Reference, Regime};
 use crate::num::{Real, lit, of};
@@ -106,10 +106,15 @@ pub fn obey_voltage_limit<R: Real>(
     trims: &mut CurrentTrims<R>,
     reference: &Reference<R>,
     operation: &Operation<R>,
+    only: Option<LightLoad>,
 ) {
     if !operation.discharging {
-        trims.added.cap(reference.allowed);
-        trims.bias.cap(reference.allowed);
+        if !Regime::Shorted.is_ruled_out(only) {
+            trims.added.cap(reference.allowed);
+        }
+        if !Regime::Narrow.is_ruled_out(only) {
+            trims.bias.cap(reference.allowed);
+        }
     }
 }
 
@@ -129,7 +134,7 @@ mod tests {
         let mut current_loop = CurrentLoop(LowPass::at(error));
         (0..steps)
             .for_each(|_| current_loop.correct(&k, &mut trims, error, &reference, &operation));
-        obey_voltage_limit(&mut trims, &reference, &operation);
+        obey_voltage_limit(&mut trims, &reference, &operation, None);
         [trims.factor, trims.offset, trims.added].map(|trim| trim.value())
     }
 

@@ -12,7 +12,7 @@ mod sigma_loop;
 use self::current_loop::CurrentLoop;
 use self::sigma_loop::SigmaLoop;
 use super::signals::{Errors, Operation, Reference, Regime, Trims};
-use crate::config::Config;
+use crate::config::{Config, LightLoad};
 use crate::num::Real;
 use crate::range::{ConfigError, attempt};
 
@@ -53,8 +53,12 @@ impl<R: Real> Trim<R> {
         errors: &Errors<R>,
         reference: &Reference<R>,
         operation: &Operation<R>,
+        only: Option<LightLoad>,
     ) -> &Trims<R> {
-        if operation.settled && operation.regime != Regime::Off {
+        if operation.settled
+            && operation.regime != Regime::Off
+            && !operation.regime.is_ruled_out(only)
+        {
             let trims = &mut self.last;
             self.current.correct(
                 &k.current,
@@ -93,7 +97,12 @@ impl<R: Real> Trim<R> {
     }
 
     #[inline(always)]
-    pub fn obey_voltage_limit(&mut self, reference: &Reference<R>, operation: &Operation<R>) {
-        current_loop::obey_voltage_limit(&mut self.last.current, reference, operation);
+    pub fn obey_voltage_limit(
+        &mut self,
+        reference: &Reference<R>,
+        operation: &Operation<R>,
+        only: Option<LightLoad>,
+    ) {
+        current_loop::obey_voltage_limit(&mut self.last.current, reference, operation, only);
     }
 }
