@@ -11,7 +11,7 @@ pub enum LegState {
     Off,
 }
 
-/// What happened during one [`Circuit::advance`].
+/// What happened during one [`Circuit::advance`](super::Circuit::advance).
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Interval {
