@@ -26,8 +26,9 @@ const PAYING_RISE: f64 = 0.01;
 /// threshold's highest.
 const LEEWAY: f64 = 32.0;
 
-/// λ in each step of the way in and out. Each costs hard turn-ons, so there are few.
-const WAY_IN: [f64; 2] = [0.45, 0.8];
+/// λ in each step of the way in and out. Each costs hard turn-ons, so there are few. The last
+/// of the way in is a compromise: less rings the current, and more offsets the transformer's flux.
+const WAY_IN: [f64; 2] = [0.45, 0.76];
 const WAY_OUT: [f64; 1] = [0.5];
 /// Steps from a command until the sensors show its effect.
 const LATENCY: u8 = 3;
