@@ -14,7 +14,7 @@ mod soft_switching;
 
 pub use config::{Config, ConfigBuilder, CrossingLoss, LightLoad, Modulation};
 pub use control::{
-    Coefficients, Controller, Fault, Law, Measurements, Series, State, Status, only,
+    Coefficients, Controller, Fault, Instrument, Law, Measurements, Series, State, Status, only,
 };
 pub use fixed::types::I16F16;
 pub use hal::{Board, PwmTimer, ZeroCrossCapture};

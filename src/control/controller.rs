@@ -3,6 +3,7 @@
 use core::marker::PhantomData;
 
 use super::coefficients::{Coefficients, Stages};
+use super::instrument::{Instrument, Outcome, Unobserved};
 use super::invert::{Law, with_least_delta};
 use super::measurements::Measurements;
 use super::reference::{NO_VOLTAGE_LIMIT, Progress};
@@ -116,16 +117,45 @@ impl<R: Real, N: Number<Real = R>, B: Hardware, L: Law> Controller<N, B, L> {
     /// then off, and each step turns them off again.
     #[inline]
     pub fn step(&mut self, measurements: Measurements<N>) -> Result<(), Fault> {
-        let result = self.try_step(measurements);
+        self.step_with(measurements, &mut Unobserved)
+    }
+
+    /// [`step`](Self::step), with an [`Instrument`] that rides along. Each kind of instrument links
+    /// a step of its own, so a firmware should keep to one call.
+    ///
+    /// # Errors
+    ///
+    /// As `step`.
+    #[inline(always)]
+    pub fn step_with(
+        &mut self,
+        measurements: Measurements<N>,
+        instrument: &mut impl Instrument<N>,
+    ) -> Result<(), Fault> {
+        let result = self.try_step(measurements, instrument);
         if let Err(fault) = result {
             self.latch(fault);
         }
+        instrument.stepped(&Outcome {
+            measurements,
+            state: self.state(),
+            fault: self.fault(),
+            switching: self.power == Power::On && self.run.modulate.is_running(),
+            reference: self.run.reference.last().current(),
+            current_scale: self.coefficients.units.current,
+            phases: self.modulator.phases(),
+            period: self.modulator.period(),
+        });
         result
     }
 
     /// The states, around the stages of [`Run::step`].
     #[inline(always)]
-    fn try_step(&mut self, measurements: Measurements<N>) -> Result<(), Fault> {
+    fn try_step(
+        &mut self,
+        measurements: Measurements<N>,
+        instrument: &mut impl Instrument<N>,
+    ) -> Result<(), Fault> {
         let (k, setpoints) = (&self.coefficients, &self.setpoints);
         match self.power {
             Power::On => {}
@@ -150,6 +180,7 @@ impl<R: Real, N: Number<Real = R>, B: Hardware, L: Law> Controller<N, B, L> {
             measurements,
             &mut self.modulator,
             &mut self.board,
+            instrument,
         )
     }
 

@@ -8,6 +8,7 @@
 mod coefficients;
 mod controller;
 mod filter;
+mod instrument;
 mod invert;
 mod measurements;
 mod modulate;
@@ -25,6 +26,7 @@ mod trim;
 
 pub use coefficients::Coefficients;
 pub use controller::Controller;
+pub use instrument::Instrument;
 pub use invert::{Law, Series};
 pub use measurements::Measurements;
 pub use status::{Fault, State, Status};

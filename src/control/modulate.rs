@@ -59,6 +59,11 @@ impl Modulate {
     }
 
     #[inline(always)]
+    pub const fn is_running(&self) -> bool {
+        self.running
+    }
+
+    #[inline(always)]
     pub fn step<R: Real>(
         &mut self,
         k: &Coefficients<R>,

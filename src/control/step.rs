@@ -1,6 +1,7 @@
 //! The step, from measurements to the timer.
 
 use super::coefficients::Stages;
+use super::instrument::Instrument;
 use super::invert::{Invert, Law};
 use super::measurements::Measurements;
 use super::modulate::Modulate;
@@ -73,8 +74,10 @@ impl<R: Real> Run<R> {
         measurements: Measurements<N>,
         modulator: &mut Modulator,
         board: &mut impl Hardware,
+        instrument: &mut impl Instrument<N>,
     ) -> Result<(), Fault> {
         let reading = board.read_capture().map_err(Fault::of)?;
+        instrument.captured(reading);
 
         let sensed = self
             .sense

@@ -25,7 +25,7 @@ impl<R: Real> Scale<R> {
     /// The largest result.
     pub const MAX: f64 = 30.0;
 
-    pub const fn new(base: Parameter, per_unit: f64) -> Result<Self, ConfigError> {
+    pub(crate) const fn new(base: Parameter, per_unit: f64) -> Result<Self, ConfigError> {
         // Leaves room for a threshold at twice the base.
         attempt!(base.times::<R>(2.0));
         Ok(Self(attempt!(base.dividing(per_unit * R::FINE))))

@@ -1,0 +1,77 @@
+//! What may ride along with a step. A plain step has nothing there, and pays nothing for it.
+
+use super::measurements::Measurements;
+use super::status::{Fault, State};
+use crate::hal::Reading;
+use crate::inversion::per_unit::Scale;
+use crate::model::Angles;
+use crate::num::Number;
+
+/// What [`Controller::step_with`](crate::Controller::step_with) takes along: one of the crate's
+/// instruments, a pair of them, or a `&mut` to either. Sealed.
+pub trait Instrument<N: Number>: Hooks<N> {}
+
+/// The places in a step at which an instrument is called, in their order.
+pub trait Hooks<N: Number> {
+    /// Only in a step that runs the stages.
+    #[inline(always)]
+    fn captured(&mut self, _reading: Reading) {}
+
+    /// At the end of every step.
+    #[inline(always)]
+    fn stepped(&mut self, _outcome: &Outcome<N>) {}
+}
+
+/// A step's inputs and its command, as the controller holds them. What is not read costs nothing.
+#[derive(Clone, Copy, Debug)]
+pub struct Outcome<N: Number> {
+    pub measurements: Measurements<N>,
+    pub state: State,
+    pub fault: Option<Fault>,
+    /// Whether the timer runs.
+    pub switching: bool,
+    /// The current reference per unit, and the scale from amperes to that.
+    pub reference: N::Real,
+    pub current_scale: Scale<N::Real>,
+    /// 2¹⁶ to the half turn.
+    pub phases: Angles<i32>,
+    /// In ticks.
+    pub period: u32,
+}
+
+/// The instrument of a plain step.
+pub struct Unobserved;
+
+impl<N: Number> Hooks<N> for Unobserved {}
+
+impl<N: Number> Instrument<N> for Unobserved {}
+
+impl<N: Number, I: Instrument<N>> Hooks<N> for &mut I {
+    #[inline(always)]
+    fn captured(&mut self, reading: Reading) {
+        (**self).captured(reading);
+    }
+
+    #[inline(always)]
+    fn stepped(&mut self, outcome: &Outcome<N>) {
+        (**self).stepped(outcome);
+    }
+}
+
+impl<N: Number, I: Instrument<N>> Instrument<N> for &mut I {}
+
+impl<N: Number, A: Instrument<N>, B: Instrument<N>> Hooks<N> for (A, B) {
+    #[inline(always)]
+    fn captured(&mut self, reading: Reading) {
+        self.0.captured(reading);
+        self.1.captured(reading);
+    }
+
+    #[inline(always)]
+    fn stepped(&mut self, outcome: &Outcome<N>) {
+        self.0.stepped(outcome);
+        self.1.stepped(outcome);
+    }
+}
+
+impl<N: Number, A: Instrument<N>, B: Instrument<N>> Instrument<N> for (A, B) {}
