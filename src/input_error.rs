@@ -17,6 +17,16 @@ pub enum InputError {
     VoltageLimit,
     /// The coefficients were made for another [`TimerSpec`](crate::hal::TimerSpec) than the board's.
     TimerSpec,
+    /// The voltage to hold is not between the output's two thresholds.
+    HeldOutputVoltage,
+    /// The voltage to hold is not between the input's two thresholds.
+    HeldInputVoltage,
+    /// A limit of the current is negative or not finite.
+    CurrentLimits,
+    /// The voltage floor is not above zero and within the output's two thresholds.
+    VoltageFloor,
+    /// The input's range is empty, or not within its two thresholds.
+    InputVoltageRange,
 }
 
 impl fmt::Display for InputError {
@@ -29,6 +39,11 @@ impl fmt::Display for InputError {
                 "the voltage limit must be above zero and below output_over_voltage"
             }
             Self::TimerSpec => "the coefficients must be for the spec of the board's timer",
+            Self::HeldOutputVoltage => "the held output voltage must be between output_under_voltage and output_over_voltage",
+            Self::HeldInputVoltage => "the held input voltage must be between input_under_voltage and input_over_voltage",
+            Self::CurrentLimits => "the current limits must be finite and not negative",
+            Self::VoltageFloor => "the voltage floor must be above zero, and from output_under_voltage to below output_over_voltage",
+            Self::InputVoltageRange => "the input voltage range must rise, from input_under_voltage to input_over_voltage at most",
         })
     }
 }

@@ -67,6 +67,9 @@ fn sample_v2() -> Config {
         .modulation(Modulation::PulseWidth)
         .light_load(LightLoad::Burst)
         .max_burst_rate(400.0)
+        .input_capacitance(2.2e-4)
+        .supply_bandwidth(800.0)
+        .droop(0.02)
         .build()
         .unwrap()
 }
@@ -87,10 +90,17 @@ fn version_1_opens_whole() {
 #[test]
 fn version_1_migrates_to_shorted_with_no_bound_on_bursts() {
     let mut expected = json!({ "v2": json(JSON_V1)["v1"] });
-    expected["v2"]["light_load"] = Value::Null;
-    expected["v2"]["max_burst_rate"] = Value::Null;
-    // The version's index, the same fields, and two that are not set.
-    let bytes = [&[1], &POSTCARD_V1[1..], &[0, 0]].concat();
+    for key in [
+        "light_load",
+        "max_burst_rate",
+        "input_capacitance",
+        "supply_bandwidth",
+        "droop",
+    ] {
+        expected["v2"][key] = Value::Null;
+    }
+    // The version's index, the same fields, and five that are not set.
+    let bytes = [&[1], &POSTCARD_V1[1..], &[0; 5]].concat();
     for config in [
         serde_json::from_str::<Config>(JSON_V1).unwrap(),
         postcard::from_bytes(POSTCARD_V1).unwrap(),
@@ -117,8 +127,8 @@ fn version_2_opens_whole_and_is_what_is_written() {
     assert_eq!(postcard::to_allocvec(&config).unwrap(), POSTCARD_V2);
 }
 
-/// Where the law is in [`POSTCARD_V2`]: before the rate's tag and its eight bytes.
-const LAW_AT: usize = POSTCARD_V2.len() - 10;
+/// Where the law is in [`POSTCARD_V2`]: before four values, each of a tag and eight bytes.
+const LAW_AT: usize = POSTCARD_V2.len() - 4 * 9 - 1;
 
 fn postcard_v2_with(at: usize, bytes: &[u8]) -> postcard::Result<Config> {
     let mut file = POSTCARD_V2.to_vec();

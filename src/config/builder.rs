@@ -54,9 +54,12 @@ builder! {
     min_frequency(hertz: f64);
     /// The tank's series resistance, which limits the gains. Default: √(L/C) / 140.
     resistance(ohms: f64);
-    /// The capacitor across the output, which limits the voltage loop's gain. Default: a gain
+    /// The capacitor across the output, which sets the voltage loops' gains. Default: a gain
     /// that suits any capacitor which rated current takes 2 τ or more to charge.
     output_capacitance(farads: f64);
+    /// The capacitor across the input, which sets the gain that holds the input or keeps it in its
+    /// range. Default: a gain that suits any capacitor which rated power takes 2 τ or more to charge.
+    input_capacitance(farads: f64);
     /// σ*, from leg A's rise to the current's zero crossing, 0.02 to 1.2. Default: 1.5 dead
     /// times at the highest frequency, and at least 0.1.
     sigma(radians: f64);
@@ -98,6 +101,13 @@ builder! {
     voltage_gain(amperes_per_volt: f64);
     /// The voltage loop's integral time. Above the limit it is a quarter of this. Default: 3 τ.
     voltage_integral_time(seconds: f64);
+    /// The crossover of the loops that hold a voltage, its floor or the input's range. It holds if
+    /// that side's capacitance is given, up to a gain of rated current for 2 % of the voltage.
+    /// Default: a fiftieth of the step rate or of resonance, whichever is lower.
+    supply_bandwidth(hertz: f64);
+    /// The share by which a held voltage falls at rated current, and rises at rated current the other
+    /// way, so that converters share a bus. Up to 0.1. Default: 0.
+    droop(fraction: f64);
     /// The time constant of the filters on both voltages. The voltage loop sees the mean of the
     /// filtered and the raw reading. Default: 0.15 τ.
     voltage_filter(seconds: f64);

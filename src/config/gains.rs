@@ -10,6 +10,9 @@ use crate::range::{ConfigError, Range};
 pub(crate) struct Gains {
     pub resistance: f64,
     pub output_capacitance: Option<f64>,
+    pub input_capacitance: Option<f64>,
+    pub supply_bandwidth: f64,
+    pub droop: f64,
     pub current_gain: Parameter,
     pub sigma_gain: Parameter,
     pub sigma_gain_at_resonance: f64,
@@ -46,6 +49,13 @@ impl Gains {
         } else {
             (None, 10.0 * conductance)
         };
+        let input_capacitance = match given.input_capacitance {
+            Some(_) => Some(take!(given.input_capacitance, "F", Range::POSITIVE).value),
+            None => None,
+        };
+        let bandwidths = Range::at_least(rate / 10_000.0)
+            .at_most(rate / 10.0)
+            .because("a ten-thousandth to a tenth of the step rate");
         let filter = Range::NOT_NEGATIVE
             .at_most(1000.0 / rate)
             .because("1000 steps");
@@ -57,6 +67,9 @@ impl Gains {
         Ok(Self {
             resistance,
             output_capacitance,
+            input_capacitance,
+            supply_bandwidth: take!(given.supply_bandwidth or rate.min(tank.resonant_frequency()) / 50.0, "Hz", bandwidths).value,
+            droop: take!(given.droop or 0.0, "", Range::NOT_NEGATIVE.at_most(0.1)).value,
             current_gain,
             sigma_gain,
             sigma_gain_at_resonance,
@@ -84,7 +97,7 @@ impl Gains {
 
 /// The integral gain for a loop that only its delays limit: the sensor's, the frame's and the
 /// error filter's, which follows `current_gain`.
-pub(crate) const fn fast_gain(current_gain: f64, step_rate: f64) -> f64 {
+pub(super) const fn fast_gain(current_gain: f64, step_rate: f64) -> f64 {
     (2.5 * current_gain).min(step_rate / 15.0)
 }
 

@@ -14,7 +14,7 @@ mod timing;
 
 pub use builder::ConfigBuilder;
 pub use choices::{CrossingLoss, LightLoad, Modulation};
-pub(crate) use gains::{Gains, fast_gain};
+pub(crate) use gains::Gains;
 pub(crate) use ratings::Ratings;
 pub(crate) use thresholds::{MAX_GAIN, Thresholds};
 pub(crate) use timing::{Timing, check_references};
@@ -174,6 +174,16 @@ impl Config {
     /// The lowest input voltage that does not trip, in volts.
     pub const fn input_under_voltage(&self) -> f64 {
         self.thresholds.input_under_voltage.value
+    }
+
+    /// The current loop's gain where the tank's ringing does not limit it.
+    pub(crate) const fn highest_current_gain(&self) -> f64 {
+        match self.light_load {
+            LightLoad::Narrow => {
+                gains::fast_gain(self.current_gain(), self.step_rate()).max(self.current_gain())
+            }
+            _ => self.current_gain(),
+        }
     }
 
     /// The least steps from the start of one burst to the next.

@@ -83,6 +83,9 @@ versions! {
     v2 {
         light_load: LightLoad,
         max_burst_rate: f64,
+        input_capacitance: f64,
+        supply_bandwidth: f64,
+        droop: f64,
     }
 }
 

@@ -4,9 +4,11 @@ use core::f64::consts::PI;
 use core::marker::PhantomData;
 
 use super::invert::{self, Law, MIN_DELTA};
+use super::orders::WATT_BITS;
+use super::outer::Outer;
 use super::reference::NO_VOLTAGE_LIMIT;
-use super::signals::Setpoints;
-use super::{modulate, protect, reference, sense, trim};
+use super::signals::{Orders, Setpoints};
+use super::{landing, modulate, protect, reference, sense, supply, trim};
 use crate::config::Config;
 use crate::hal::{HALF_TURN, Modulator, TimerSpec};
 use crate::inversion::first_harmonic::FirstHarmonic;
@@ -48,6 +50,7 @@ pub struct Coefficients<N: Number, L: Law = FirstHarmonic> {
     pub(super) timer: TimerSpec,
     pub(super) modulator: Modulator,
     pub(super) setpoints: Setpoints<N::Real>,
+    pub(super) outer: Option<Outer<N::Real>>,
     pub(super) stages: Stages<N::Real>,
     law: PhantomData<L>,
 }
@@ -65,6 +68,11 @@ impl<N: Number, L: Law> Coefficients<N, L> {
             modulator: attempt!(Modulator::new(config, timer)),
             stages: attempt!(Stages::new::<L>(config, timer.tick_hz() as f64)),
             setpoints: attempt!(initial_setpoints::<N>(config)),
+            outer: if landing::is_needed(config) {
+                Some(Outer::FAST)
+            } else {
+                None
+            },
             law: PhantomData,
         })
     }
@@ -101,6 +109,7 @@ const fn initial_setpoints<N: Number>(config: &Config) -> Result<Setpoints<N::Re
         voltage_limit: of(NO_VOLTAGE_LIMIT),
         targets: attempt!(References::<N>::new(config.sigma(), delta)).0,
         delta: (delta / PI * HALF_TURN as f64) as i32,
+        orders: Orders::NONE,
     })
 }
 
@@ -110,9 +119,13 @@ pub struct Stages<R> {
     pub units: Units<R>,
     /// In amperes.
     pub rated_current: R,
+    /// A watt per unit, times 2 to the power of 16 and [`WATT_BITS`].
+    pub per_watt: u32,
     pub sense: sense::Coefficients<R>,
     pub protect: protect::Coefficients<R>,
     pub reference: reference::Coefficients<R>,
+    pub supply: supply::Coefficients<R>,
+    pub landing: landing::Coefficients<R>,
     pub invert: invert::Coefficients<R>,
     pub trim: trim::Coefficients<R>,
     pub modulate: modulate::Coefficients<R>,
@@ -120,12 +133,16 @@ pub struct Stages<R> {
 
 impl<R: Real> Stages<R> {
     const fn new<L: Law>(config: &Config, tick_hz: f64) -> Result<Self, ConfigError> {
+        let watts = config.rated_current() * config.input_voltage() / config.tank.turns_ratio();
         Ok(Self {
             units: attempt!(Units::new(config)),
             rated_current: of(config.rated_current()),
             sense: attempt!(sense::Coefficients::new(config)),
             invert: attempt!(invert::Coefficients::new::<L>(config)),
             reference: attempt!(reference::Coefficients::new(config)),
+            supply: supply::Coefficients::new(config),
+            landing: landing::Coefficients::new(config),
+            per_watt: ((1_u64 << (16 + WATT_BITS)) as f64 / watts + 0.5) as u32,
             trim: attempt!(trim::Coefficients::new(config)),
             protect: attempt!(protect::Coefficients::new(config, tick_hz)),
             modulate: modulate::Coefficients::new(config, tick_hz),

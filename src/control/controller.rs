@@ -6,6 +6,7 @@ use super::coefficients::{Coefficients, Stages};
 use super::instrument::{Instrument, Outcome, Unobserved};
 use super::invert::{Law, with_least_delta};
 use super::measurements::Measurements;
+use super::outer::Outer;
 use super::reference::{NO_VOLTAGE_LIMIT, Progress};
 use super::signals::Setpoints;
 use super::status::{Fault, State, Status};
@@ -56,11 +57,12 @@ enum Power {
 #[derive(Debug)]
 pub struct Controller<N: Number, B: Hardware, L: Law = FirstHarmonic> {
     power: Power,
-    beyond_rating: bool,
-    run: Run<N::Real>,
+    pub(super) beyond_rating: bool,
+    pub(super) outer: Option<Outer<N::Real>>,
+    pub(super) run: Run<N::Real>,
     modulator: Modulator,
-    setpoints: Setpoints<N::Real>,
-    coefficients: Stages<N::Real>,
+    pub(super) setpoints: Setpoints<N::Real>,
+    pub(super) coefficients: Stages<N::Real>,
     board: B,
     tick_hz: u64,
     law: PhantomData<L>,
@@ -99,6 +101,7 @@ impl<R: Real, N: Number<Real = R>, B: Hardware, L: Law> Controller<N, B, L> {
         Self {
             power: fault.map_or(Power::Off, Power::Faulted),
             beyond_rating: false,
+            outer: coefficients.outer,
             run: Run::new(),
             modulator: coefficients.modulator.clone(),
             setpoints: coefficients.setpoints,
@@ -177,6 +180,7 @@ impl<R: Real, N: Number<Real = R>, B: Hardware, L: Law> Controller<N, B, L> {
         self.run.step::<N, L>(
             k,
             setpoints,
+            self.outer,
             measurements,
             &mut self.modulator,
             &mut self.board,
@@ -185,6 +189,7 @@ impl<R: Real, N: Number<Real = R>, B: Hardware, L: Law> Controller<N, B, L> {
     }
 
     /// Sets the output current, in amperes. A negative one flows from the output to the input.
+    /// It ends the holding of a voltage, from the current of that moment.
     /// Beyond the rating the controller delivers the rating and reports [`Limit::RatedCurrent`].
     ///
     /// # Errors
@@ -199,8 +204,11 @@ impl<R: Real, N: Number<Real = R>, B: Hardware, L: Law> Controller<N, B, L> {
         };
         let allowed = wanted.within(self.coefficients.rated_current);
         self.beyond_rating = allowed != wanted;
-        self.setpoints.current = self.coefficients.units.current.apply(allowed);
-        self.enter(self.run.reference.progress());
+        let current = self.coefficients.units.current.apply(allowed);
+        let was_holding = self.setpoints.orders.held.take().is_some();
+        if core::mem::replace(&mut self.setpoints.current, current) != current || was_holding {
+            self.enter(self.run.reference.progress());
+        }
         require(valid, InputError::Current)
     }
 
@@ -274,7 +282,7 @@ impl<R: Real, N: Number<Real = R>, B: Hardware, L: Law> Controller<N, B, L> {
         }
     }
 
-    fn enter(&mut self, progress: Progress) {
+    pub(super) fn enter(&mut self, progress: Progress) {
         self.run.reference.steer(
             &self.coefficients.reference,
             progress,
@@ -315,7 +323,9 @@ impl<R: Real, N: Number<Real = R>, B: Hardware, L: Law> Controller<N, B, L> {
         } else if run.reference.is_at_voltage_limit() {
             Some(Limit::Voltage)
         } else {
-            self.beyond_rating.then_some(Limit::RatedCurrent)
+            run.supply
+                .limit()
+                .or(self.beyond_rating.then_some(Limit::RatedCurrent))
         };
         let reference = if on {
             run.reference.last().current()

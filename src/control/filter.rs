@@ -57,6 +57,11 @@ pub struct Integrator<R>(R);
 
 impl<R: Real> Integrator<R> {
     #[inline(always)]
+    pub fn at(value: R) -> Self {
+        Self(value.fine())
+    }
+
+    #[inline(always)]
     pub fn value(self) -> R {
         self.0.coarse()
     }

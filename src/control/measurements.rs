@@ -10,6 +10,7 @@ pub struct Measurements<N> {
     v_out: N,
     i_out: N,
     tank_peak: N,
+    load_current: N,
 }
 
 impl<N: Number> Measurements<N> {
@@ -22,6 +23,7 @@ impl<N: Number> Measurements<N> {
             v_out,
             i_out,
             tank_peak: N::from_real(Default::default()),
+            load_current: N::from_real(Default::default()),
         }
     }
 
@@ -32,6 +34,19 @@ impl<N: Number> Measurements<N> {
     #[must_use]
     pub fn with_tank_peak(self, tank_peak: N) -> Self {
         Self { tank_peak, ..self }
+    }
+
+    /// Adds the current that the load draws from the side that is held, beyond that side's
+    /// capacitor. It is negative while the load gives power. The controller then answers a load step
+    /// before the voltage has moved. Its gain and offset need not be exact, and it is not used in
+    /// current control.
+    #[inline(always)]
+    #[must_use]
+    pub fn with_load_current(self, load_current: N) -> Self {
+        Self {
+            load_current,
+            ..self
+        }
     }
 
     /// The input voltage, in volts.
@@ -52,5 +67,10 @@ impl<N: Number> Measurements<N> {
     /// The tank current's peak in amperes, or zero if it was not measured.
     pub const fn tank_peak(&self) -> N {
         self.tank_peak
+    }
+
+    /// The load's current in amperes, or zero if it was not measured.
+    pub const fn load_current(&self) -> N {
+        self.load_current
     }
 }

@@ -41,6 +41,15 @@ impl<R: Real> Coefficients<R> {
         })
     }
 
+    /// The thresholds of the output while it gives power, and of the input, in volts.
+    pub const fn output_range(&self) -> (R, R) {
+        (self.v_out_min[1], self.v_out_max)
+    }
+
+    pub const fn input_range(&self) -> (R, R) {
+        (self.v_in_min, self.v_in_max)
+    }
+
     /// The readings within their thresholds, and which they have passed.
     #[inline(always)]
     fn bound<N: Number<Real = R>>(
@@ -75,6 +84,9 @@ impl<R: Real> Coefficients<R> {
             ),
             bound(Quantity::InputVoltage, v_in, self.v_in_min, self.v_in_max),
         ];
+        if !raw.load_current().into_real().is_finite() {
+            violations = violations.with(Quantity::OutputCurrent, Violation::NotFinite);
+        }
         (readings, violations)
     }
 }
@@ -135,19 +147,21 @@ impl<R: Real> Sense<R> {
         operation: &Operation<R>,
     ) -> Sensed<R> {
         let ([tank_peak, current, v_out, v_in], violations) = k.bound(raw, operation.discharging);
-        let per_v_in = self
-            .v_in
-            .update(k.smoothing, units.v_in.apply(v_in))
-            .recip();
+        let unfiltered_v_in = units.v_in.apply(v_in);
+        let v_in = self.v_in.update(k.smoothing, unfiltered_v_in);
+        let per_v_in = v_in.recip();
         let unfiltered_v_out = units.v_out.apply(v_out.abs());
         let v_out = self.v_out.update(k.smoothing, unfiltered_v_out);
         Sensed {
             gain: v_out * per_v_in,
             load: units.load * per_v_in,
+            v_in,
+            unfiltered_v_in,
             v_out,
             unfiltered_v_out,
             current: units.current.apply(current),
             tank_peak,
+            load_current: raw.load_current().into_real(),
             violations,
         }
     }

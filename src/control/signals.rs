@@ -2,11 +2,19 @@
 //! phases count 2¹⁶ to the half turn.
 
 use super::filter::Integrator;
-use crate::config::LightLoad;
 use crate::inversion::frequency::Tuning;
 use crate::inversion::references::Targets;
 use crate::model::Angles;
-use crate::num::{Real, lit};
+use crate::num::{Real, lit, of};
+
+/// The most that an error of the current counts for under the narrow law. Its loop is fast, and
+/// must not outrun the σ loop, whose error may be the cause.
+pub const MAX_NARROW_ERROR: f64 = 0.125;
+/// A change of more than this share of the rating in one step leaves the sensors behind, and rings
+/// the tank.
+pub const FAST_CHANGE: f64 = 0.02;
+/// A per-unit power that is out of reach.
+pub const NO_POWER_LIMIT: f64 = 16.0;
 
 /// What the user asked for.
 #[derive(Clone, Copy, Debug)]
@@ -16,6 +24,42 @@ pub struct Setpoints<R> {
     pub targets: Targets<R>,
     /// δ* as a phase.
     pub delta: i32,
+    pub orders: Orders<R>,
+}
+
+/// What the user asked of the supply.
+#[derive(Clone, Copy, Debug)]
+pub struct Orders<R> {
+    /// The side that is held, and its voltage.
+    pub held: Option<Side>,
+    pub voltage: R,
+    /// The limits of the current and of the power, as magnitudes.
+    pub charge: R,
+    pub discharge: R,
+    pub power: R,
+    /// The edges of the voltages. One that is not set is zero.
+    pub floor: R,
+    pub input_low: R,
+    pub input_high: R,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Side {
+    Output,
+    Input,
+}
+
+impl<R: Real> Orders<R> {
+    pub const NONE: Self = Self {
+        held: None,
+        voltage: of(0.0),
+        charge: of(1.0),
+        discharge: of(1.0),
+        power: of(NO_POWER_LIMIT),
+        floor: of(0.0),
+        input_low: of(0.0),
+        input_high: of(0.0),
+    };
 }
 
 /// From `sense`.
@@ -25,11 +69,14 @@ pub struct Sensed<R> {
     pub gain: R,
     /// The w of rated current at this input voltage.
     pub load: R,
+    pub v_in: R,
+    pub unfiltered_v_in: R,
     pub v_out: R,
     pub unfiltered_v_out: R,
     pub current: R,
     /// In amperes.
     pub tank_peak: R,
+    pub load_current: R,
     pub violations: Violations,
 }
 
@@ -99,6 +146,32 @@ pub enum Trust {
     Lost,
 }
 
+/// From `supply`.
+#[derive(Clone, Copy, Debug)]
+pub struct Request<R> {
+    /// The setpoint, or what holds a voltage, within the limits.
+    pub current: R,
+    pub holds: bool,
+    /// Whether it cannot wait for the ramp.
+    pub urgent: bool,
+    /// As [`Reference::regulated`].
+    pub regulated: bool,
+    /// Whether the gates must be off, because a voltage is past its edge: now, and in the last step.
+    pub rests: bool,
+    pub rested: bool,
+}
+
+/// From `landing`.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Touchdown<R> {
+    /// The current's error, without what its sensor lags by.
+    pub error: R,
+    /// For the narrow law: the share more current in this step, and what to add to two trims.
+    pub share: R,
+    pub bias: R,
+    pub offset: R,
+}
+
 /// From `reference`.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Reference<R> {
@@ -109,8 +182,10 @@ pub struct Reference<R> {
     pub wanted: R,
     /// The most charging current that the voltage limit allows.
     pub allowed: R,
-    /// Whether the gates must be off, because the output is above its limit.
+    /// Whether the gates must be off, because a voltage is past its limit.
     pub paused: bool,
+    /// Whether an outer loop of the supply sets what is wanted, so that it never stands still.
+    pub regulated: bool,
 }
 
 impl<R: Real> Reference<R> {
@@ -160,18 +235,6 @@ pub enum Regime {
 }
 
 impl Regime {
-    /// Whether a controller with `only` one light-load law never settles in this regime. A stage
-    /// that asks first lets the compiler drop its code for it.
-    #[inline(always)]
-    pub const fn is_ruled_out(self, only: Option<LightLoad>) -> bool {
-        matches!(
-            (self, only),
-            (Self::Narrow | Self::Burst, Some(LightLoad::Shorted))
-                | (Self::Burst, Some(LightLoad::Narrow))
-                | (Self::Shorted, Some(LightLoad::Narrow | LightLoad::Burst))
-        )
-    }
-
     /// Whether the tank current crosses zero where the command says.
     #[inline(always)]
     pub const fn has_crossing(self) -> bool {
@@ -215,13 +278,14 @@ pub struct Trims<R> {
 
 #[derive(Clone, Copy, Debug, Default)]
 pub struct CurrentTrims<R> {
-    /// At full power: a share of w, and an offset of the reactance z.
+    /// At full power: a share of w, and an offset of the reactance z. Under the narrow law the share
+    /// is not learnt, but is the landing's.
     pub factor: Integrator<R>,
     pub offset: Integrator<R>,
     /// With the secondary shorted: a current that adds to the reference's magnitude.
     pub added: Integrator<R>,
-    /// With narrow pulses: a current that adds to the reference. It may turn the power round, and
-    /// so crosses the dead band that dead time and skew make. It stays at full power, lest that jump.
+    /// For the narrow law, in the place of the factor: a current that adds to the reference. It may
+    /// turn the power round, and so crosses the dead band that dead time and skew make.
     pub bias: Integrator<R>,
 }
 

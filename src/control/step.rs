@@ -3,14 +3,17 @@
 use super::coefficients::Stages;
 use super::instrument::Instrument;
 use super::invert::{Invert, Law};
+use super::landing::Landing;
 use super::measurements::Measurements;
 use super::modulate::Modulate;
+use super::outer::Outer;
 use super::protect::Protect;
 use super::reference::Referencer;
 use super::sense::Sense;
 use super::signals::{Errors, Sensed, Setpoints};
 use super::slot::Slot;
 use super::status::Fault;
+use super::supply::Supply;
 use super::trim::Trim;
 use crate::hal::{Hardware, Modulator, Reading};
 use crate::num::{Number, Real};
@@ -25,6 +28,8 @@ pub struct Run<R> {
     pub sense: Sense<R>,
     pub protect: Protect<R>,
     pub reference: Referencer<R>,
+    pub supply: Supply<R>,
+    pub landing: Landing<R>,
     pub invert: Invert<R>,
     pub trim: Trim<R>,
     pub modulate: Modulate,
@@ -46,6 +51,8 @@ impl<R: Real> Run<R> {
             sense: fresh(),
             protect: fresh(),
             reference: fresh(),
+            supply: fresh(),
+            landing: fresh(),
             invert: fresh(),
             trim: fresh(),
             modulate: fresh(),
@@ -67,10 +74,12 @@ impl<R: Real> Run<R> {
 
     /// One control step. A stage may look at what a later one gave in the `last` step.
     #[inline(always)]
+    #[expect(clippy::too_many_arguments, reason = "they are the step's inputs")]
     pub fn step<N: Number<Real = R>, L: Law>(
         &mut self,
         k: &Stages<R>,
         setpoints: &Setpoints<R>,
+        outer: Option<Outer<R>>,
         measurements: Measurements<N>,
         modulator: &mut Modulator,
         board: &mut impl Hardware,
@@ -82,7 +91,7 @@ impl<R: Real> Run<R> {
         let sensed = self
             .sense
             .step(&k.sense, &k.units, measurements, self.invert.last());
-        let errors = self.protect.step(
+        let mut errors = self.protect.step(
             &k.protect,
             &sensed,
             reading,
@@ -94,9 +103,19 @@ impl<R: Real> Run<R> {
         if sensed.violations.is_empty() {
             self.take_slot::<L>(k, setpoints, &sensed, reading, &errors)?;
         }
-        let reference = self
-            .reference
-            .step(&k.reference, &sensed, setpoints, self.invert.last());
+        match outer {
+            Some(Outer(stages)) => {
+                errors.current = stages(self, k, setpoints, &{ sensed }, &{ errors })
+            }
+            None => self.reference.step(
+                &k.reference,
+                &sensed,
+                setpoints,
+                self.invert.last(),
+                self.reference.ramp(),
+            ),
+        }
+        let (reference, law) = (self.reference.last(), k.invert.light_load::<L>());
         let solution = self.invert.step::<L>(
             &k.invert,
             &k.units,
@@ -108,7 +127,7 @@ impl<R: Real> Run<R> {
         );
         let trims = self
             .trim
-            .step(&k.trim, &errors, reference, &solution.operation, L::ONLY);
+            .step(&k.trim, &errors, reference, &solution.operation, law);
         self.modulate
             .step(&k.modulate, &solution, setpoints, trims, modulator, board)
     }
@@ -154,12 +173,16 @@ impl<R: Real> Run<R> {
                     reference.last(),
                     invert.last(),
                     trim.last(),
-                    L::ONLY,
+                    k.invert.light_load::<L>(),
                 )?;
             }
             Slot::Gain => {
                 invert.follow_gain(&k.invert, sensed, setpoints);
-                trim.obey_voltage_limit(reference.last(), invert.last(), L::ONLY);
+                trim.obey_voltage_limit(
+                    reference.last(),
+                    invert.last(),
+                    k.invert.light_load::<L>(),
+                );
             }
             Slot::VoltageStatus => reference.supervise(&k.reference, sensed, setpoints),
             Slot::Border => {

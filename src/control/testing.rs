@@ -1,6 +1,6 @@
 //! Signals for the stages' own tests, on the reference converter.
 
-use super::signals::{Operation, Reference, Regime, Sensed, Setpoints, Violations};
+use super::signals::{Operation, Orders, Reference, Regime, Sensed, Setpoints, Violations};
 use crate::config::Config;
 use crate::inversion::frequency::Tuning;
 use crate::inversion::references::References;
@@ -15,6 +15,7 @@ pub fn setpoints() -> Setpoints<f64> {
         voltage_limit: 1.25,
         targets,
         delta: 0,
+        orders: Orders::NONE,
     }
 }
 
@@ -22,10 +23,13 @@ pub fn sensed() -> Sensed<f64> {
     Sensed {
         gain: 1.0,
         load: 1.0,
+        v_in: 1.0,
+        unfiltered_v_in: 1.0,
         v_out: 1.0,
         unfiltered_v_out: 1.0,
         current: 0.0,
         tank_peak: 0.0,
+        load_current: 0.0,
         violations: Violations::default(),
     }
 }
@@ -37,7 +41,7 @@ pub fn reference(current: f64) -> Reference<f64> {
         target: current,
         wanted: current,
         allowed: 2.0,
-        paused: false,
+        ..Reference::default()
     }
 }
 

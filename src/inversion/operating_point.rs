@@ -58,12 +58,24 @@ impl fmt::Display for Mode {
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 #[non_exhaustive]
 pub enum Limit {
-    /// The setpoint is beyond the rated current.
+    /// The setpoint, or what a held voltage needs, is beyond the rated current.
     RatedCurrent,
     /// The output is at its voltage limit: the CV phase of a charge.
     Voltage,
     /// The frequency is at its minimum.
     MinFrequency,
+    /// The limit of the current into the output.
+    ChargeCurrent,
+    /// The limit of the current out of the output.
+    DischargeCurrent,
+    /// The power limit.
+    Power,
+    /// The output is at its voltage floor.
+    VoltageFloor,
+    /// The input is at the low end of its range: the source is weak.
+    LowInput,
+    /// The input is at the high end of its range: the bus is full.
+    HighInput,
 }
 
 impl fmt::Display for Limit {
@@ -72,6 +84,12 @@ impl fmt::Display for Limit {
             Self::RatedCurrent => "rated current",
             Self::Voltage => "voltage limit",
             Self::MinFrequency => "minimum frequency",
+            Self::ChargeCurrent => "charge current limit",
+            Self::DischargeCurrent => "discharge current limit",
+            Self::Power => "power limit",
+            Self::VoltageFloor => "voltage floor",
+            Self::LowInput => "low input voltage",
+            Self::HighInput => "high input voltage",
         })
     }
 }

@@ -110,6 +110,17 @@ impl Simulator {
         Ok(())
     }
 
+    /// Connects a load across the input's capacitor. It moves the voltage only as far as a
+    /// [limited source](Plant::with_limited_source) lets it, and a battery there keeps its charge.
+    ///
+    /// # Errors
+    ///
+    /// Names a value of the load that is out of range.
+    pub fn set_input_load(&self, load: Load) -> Result<(), ConfigError> {
+        self.world.borrow_mut().supply.load = Some(load.check()?);
+        Ok(())
+    }
+
     /// Sets the voltage of the input's source.
     ///
     /// # Errors

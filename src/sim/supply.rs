@@ -2,6 +2,8 @@
 
 use core::f64::consts::TAU;
 
+use super::Load;
+use super::output::{Cable, Output};
 use crate::range::{ConfigError, Range};
 
 /// A voltage source, perhaps with ripple, and perhaps limited in current behind a capacitor.
@@ -11,6 +13,8 @@ pub(super) struct Supply {
     pub ripple_volts: f64,
     pub ripple_hertz: f64,
     pub limits: Option<Limits>,
+    /// Across the capacitor, beside the source.
+    pub load: Option<Load>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -27,6 +31,7 @@ impl Supply {
             ripple_volts: 0.0,
             ripple_hertz: 0.0,
             limits: None,
+            load: None,
         }
     }
 
@@ -47,7 +52,15 @@ impl Supply {
     pub fn advance(&self, voltage: f64, charge: f64, duration: f64, time: f64) -> f64 {
         let wanted = self.volts + self.ripple_volts * libm::sin(TAU * self.ripple_hertz * time);
         let reached = self.limits.map_or(wanted, |limits| {
-            let after = |amperes: f64| voltage + (amperes * duration - charge) / limits.farads;
+            let after = |amperes: f64| match self.load.filter(|_| duration > 0.0) {
+                Some(load) => {
+                    let mut bus = Output::new(limits.farads, Cable::default(), load);
+                    bus.voltage = voltage;
+                    bus.advance(amperes - charge / duration, duration);
+                    bus.voltage
+                }
+                None => voltage + (amperes * duration - charge) / limits.farads,
+            };
             wanted
                 .min(after(limits.source_amperes))
                 .max(after(-limits.sink_amperes))

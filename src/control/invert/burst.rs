@@ -88,6 +88,15 @@ pub struct Burst<R> {
 }
 
 impl<R: Real> Burst<R> {
+    /// In a gap, with nothing owed.
+    #[inline(always)]
+    pub fn at(v_out: R) -> Self {
+        Self {
+            last_v_out: v_out,
+            ..Self::default()
+        }
+    }
+
     /// What the reference asks for in this step, less what was delivered. Positive charges.
     #[inline(always)]
     pub fn shortfall(

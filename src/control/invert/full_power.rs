@@ -3,7 +3,7 @@
 //! The drive is the paper's H / 4. The current needs the transconductance w = drive / z.
 
 use super::compensation::{self, Law};
-use crate::control::signals::{CurrentTrims, Reference, Regime, Sensed};
+use crate::control::signals::{CurrentTrims, Regime, Sensed};
 use crate::inversion::locus::{Locus, Point};
 use crate::inversion::per_unit::Units;
 use crate::inversion::references::{Angle, Targets};
@@ -25,16 +25,8 @@ pub struct Demand<R> {
 
 impl<R: Real> Demand<R> {
     #[inline(always)]
-    pub fn new(
-        units: &Units<R>,
-        sensed: &Sensed<R>,
-        reference: &Reference<R>,
-        trims: &CurrentTrims<R>,
-    ) -> Self {
-        let (current, offset) = (
-            reference.current() + trims.bias.value(),
-            trims.offset.value(),
-        );
+    pub fn new(units: &Units<R>, sensed: &Sensed<R>, current: R, trims: &CurrentTrims<R>) -> Self {
+        let offset = trims.offset.value();
         let w = current.abs() * sensed.load;
         Self {
             reverse: current < lit!(0.0),

@@ -22,6 +22,7 @@ pub use self::compensation::{Law, MIN_DELTA, Sealed, Series, with_least_delta};
 use self::full_power::{Choice, Demand, FullPower, Pulses};
 use self::glide::Glide;
 use self::mode_name::ModeName;
+use self::narrow::Narrow;
 use self::settling::Settling;
 use self::shorted::Shorted;
 use super::signals::{Operation, Reference, Regime, Sensed, Setpoints, Solution, Trims};
@@ -39,7 +40,7 @@ use crate::range::{ConfigError, attempt};
 #[derive(Clone, Copy, Debug)]
 pub struct Coefficients<R> {
     modulation: Modulation,
-    light_load: LightLoad,
+    pub light_load: LightLoad,
     /// The highest frequency.
     fastest: Tuning<R>,
     border: border::Coefficients<R>,
@@ -58,6 +59,7 @@ impl<R: Real> Coefficients<R> {
             modulation: config.modulation,
             light_load: config.light_load(),
             burst: burst::Coefficients::new(config),
+
             fastest: Tuning::at(config.max_frequency() / config.tank.resonant_frequency()),
             border: border::Coefficients::new(config),
             mode_name: mode_name::Coefficients::new(config),
@@ -66,7 +68,7 @@ impl<R: Real> Coefficients<R> {
     }
 
     #[inline(always)]
-    fn light_load<L: Law>(&self) -> LightLoad {
+    pub fn light_load<L: Law>(&self) -> LightLoad {
         L::ONLY.unwrap_or(self.light_load)
     }
 }
@@ -80,6 +82,7 @@ pub struct Invert<R> {
     /// δ + s in buck.
     least_shorting: Angle<R>,
     shorted: Shorted<R>,
+    narrow: Narrow<R>,
     burst: Burst<R>,
     mode_name: ModeName,
     settling: Settling<R>,
@@ -164,10 +167,15 @@ impl<R: Real> Invert<R> {
             || self.last.regime == Regime::Fresh
             || self.last.regime == Regime::Off && !bursts
         {
-            return self.idle::<L>(k, reference.paused || bursts);
+            return self.idle::<L>(k, sensed, reference.paused || bursts);
         }
         let targets = &setpoints.targets;
-        let demand = Demand::new(units, sensed, reference, &trims.current);
+        let current = if law == LightLoad::Narrow {
+            reference.current() + trims.current.bias.value()
+        } else {
+            reference.current()
+        };
+        let demand = Demand::new(units, sensed, current, &trims.current);
         let searches = law == LightLoad::Shorted && self.shorted.searches();
         let sigma_trim = if searches {
             trims.sigma.shorted
@@ -198,9 +206,12 @@ impl<R: Real> Invert<R> {
                 LightLoad::Shorted => self
                     .shorted
                     .choose(&k.border, &locus, &full, &demand, reference),
-                LightLoad::Narrow => narrow::choose(&full, &demand),
+                LightLoad::Narrow => {
+                    let choice = self.narrow.choose(&full, &demand, frame_taken);
+                    self.last.gliding = !choice.settled;
+                    choice
+                }
                 LightLoad::Burst => {
-                    let current = reference.current();
                     let shortfall = self.burst.shortfall(&k.burst, sensed, reference);
                     self.burst
                         .choose(&k.burst, &full, &demand, current, shortfall, frame_taken)
@@ -270,11 +281,12 @@ impl<R: Real> Invert<R> {
 
     /// Turns the gates off, or starts the bridges with no pulses.
     #[inline(always)]
-    fn idle<L: Law>(&mut self, k: &Coefficients<R>, off: bool) -> Solution<R> {
+    fn idle<L: Law>(&mut self, k: &Coefficients<R>, sensed: &Sensed<R>, off: bool) -> Solution<R> {
         self.glide = Glide::FROM_IDLE;
-        self.shorted.restart();
-        if k.light_load::<L>() == LightLoad::Burst {
-            self.burst = Burst::default();
+        match k.light_load::<L>() {
+            LightLoad::Shorted => self.shorted.restart(),
+            LightLoad::Narrow => self.narrow = Narrow::default(),
+            LightLoad::Burst => self.burst = Burst::at(sensed.unfiltered_v_out),
         }
         self.last = Operation {
             regime: if off { Regime::Off } else { Regime::Narrow },

@@ -42,7 +42,8 @@ impl<R: Real> Settling<R> {
     /// Once in a round of the slots.
     #[inline(always)]
     pub fn follow(&mut self, k: &Coefficients, reference: &Reference<R>) {
-        let changes = reference.wanted != self.wanted || !reference.has_arrived();
+        let changes =
+            !reference.regulated && (reference.wanted != self.wanted || !reference.has_arrived());
         self.left = if changes {
             k.0
         } else {

@@ -1,8 +1,8 @@
 //! The check that the measured current follows when the loop pushes.
 
-use crate::config::Config;
+use crate::config::{Config, LightLoad};
 use crate::control::filter::integral_gain;
-use crate::control::signals::{CurrentTrims, Operation, Reference, Regime};
+use crate::control::signals::{CurrentTrims, MAX_NARROW_ERROR, Operation, Reference, Regime};
 use crate::control::slot::LOOP_STEPS;
 use crate::num::{Real, lit};
 use crate::range::{ConfigError, attempt};
@@ -29,7 +29,11 @@ pub struct Coefficients<R> {
 impl<R: Real> Coefficients<R> {
     pub const fn new(config: &Config) -> Result<Self, ConfigError> {
         Ok(Self {
-            gain: attempt!(integral_gain(config, config.gains.current_gain, LOOP_STEPS)),
+            gain: attempt!(integral_gain(
+                config,
+                config.gains.current_gain,
+                LOOP_STEPS * config.highest_current_gain() / config.current_gain()
+            )),
             max_push: attempt!(
                 config
                     .thresholds
@@ -64,6 +68,7 @@ impl<R: Real> CurrentCheck<R> {
         reference: &Reference<R>,
         operation: &Operation<R>,
         trims: &CurrentTrims<R>,
+        law: LightLoad,
     ) -> bool {
         let change = current - self.mean;
         self.mean = self.mean
@@ -76,14 +81,15 @@ impl<R: Real> CurrentCheck<R> {
         let error = reference.current() - current;
         let shortfall = if operation.discharging { -error } else { error };
         let is_offset = || current.is_within(lit!(OFFSET));
+        let bursts = law == LightLoad::Burst;
         let (shortfall, saturated) = match operation.regime {
             // With the gates off there is no current to read.
             Regime::Off => (-current.abs(), is_offset()),
             // A burst gives far more than a small reference, so a dead sensor must not take long.
-            Regime::Burst if shortfall > reference.current().abs().half() => {
+            Regime::Burst if bursts && shortfall > reference.current().abs().half() => {
                 (shortfall.at_least(lit!(BURST_PUSH)), false)
             }
-            Regime::Burst => (shortfall, shortfall < lit!(0.0)),
+            Regime::Burst if bursts => (shortfall, shortfall < lit!(0.0)),
             _ if shortfall < lit!(0.0) => (shortfall, is_offset()),
             Regime::FullPower => (shortfall, operation.at_min_frequency),
             // The voltage limit caps these trims. Half of it leaves room for the limit's noise.
@@ -92,6 +98,11 @@ impl<R: Real> CurrentCheck<R> {
                 !operation.discharging
                     && trims.added.value() + trims.bias.value() >= reference.allowed.half(),
             ),
+        };
+        let shortfall = if law == LightLoad::Narrow {
+            shortfall.within(lit!(MAX_NARROW_ERROR))
+        } else {
+            shortfall
         };
         let push = self.push + shortfall * k.gain;
         // A smaller push means that the error has changed its sign.
@@ -132,6 +143,7 @@ mod tests {
                 &reference(wanted),
                 &operation,
                 &CurrentTrims::default(),
+                LightLoad::Shorted,
             )
         })
     }

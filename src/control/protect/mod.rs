@@ -133,16 +133,16 @@ impl<R: Real> Protect<R> {
         reference: &Reference<R>,
         operation: &Operation<R>,
         trims: &Trims<R>,
-        only: Option<LightLoad>,
+        law: LightLoad,
     ) -> Result<(), Fault> {
         if !operation.settled
-            || operation.regime.is_ruled_out(only)
             || self.current.responds(
                 &k.current,
                 sensed.current,
                 reference,
                 operation,
                 &trims.current,
+                law,
             )
         {
             Ok(())

@@ -5,13 +5,17 @@ mod ramp;
 mod voltage_loop;
 
 use self::pause::Pause;
-use self::ramp::Ramp;
+pub use self::ramp::Ramp;
 pub use self::voltage_loop::NO_VOLTAGE_LIMIT;
 use self::voltage_loop::VoltageLoop;
-use super::signals::{Operation, Reference, Sensed, Setpoints};
+use super::signals::{Operation, Reference, Request, Sensed, Setpoints};
 use crate::config::Config;
 use crate::num::{Real, lit};
 use crate::range::{ConfigError, attempt};
+
+/// The most and the least that the supply's loops move the reference in a step.
+const URGENT_PACE: f64 = 0.2;
+const LEAST_URGENT_PACE: f64 = 1.0 / 1024.0;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Coefficients<R> {
@@ -54,6 +58,12 @@ impl<R: Real> Referencer<R> {
     #[inline(always)]
     pub const fn last(&self) -> &Reference<R> {
         &self.last
+    }
+
+    /// The ramp of the setpoint.
+    #[inline(always)]
+    pub const fn ramp(&self) -> Ramp<R> {
+        self.ramp
     }
 
     pub const fn is_at_voltage_limit(&self) -> bool {
@@ -102,7 +112,8 @@ impl<R: Real> Referencer<R> {
         sensed: &Sensed<R>,
         setpoints: &Setpoints<R>,
         operation: &Operation<R>,
-    ) -> &Reference<R> {
+        ramp: Ramp<R>,
+    ) {
         let (limit, reference) = (setpoints.voltage_limit, &mut self.last);
         if self.pause.is_due(sensed, limit) {
             reference.paused = self.pause.holds(&k.pause, sensed, limit, reference);
@@ -110,14 +121,43 @@ impl<R: Real> Referencer<R> {
                 .resume_from(sensed.v_out, reference.paused);
             if reference.paused {
                 (reference.ramped, reference.target, reference.allowed) = Default::default();
-                return reference;
+                return;
             }
         }
         // The ramp waits for a glide, but a stop must end even if wild voltages keep one going.
         if !operation.gliding || self.progress == Progress::Stopping {
-            reference.ramped = self.ramp.next(reference);
+            reference.ramped = ramp.next(reference);
         }
-        reference
+    }
+
+    /// Takes up the supply's request. Returns the ramp for this step, unless the gates must rest.
+    #[inline(always)]
+    pub fn obey(&mut self, k: &Coefficients<R>, request: &Request<R>, v_out: R) -> Option<Ramp<R>> {
+        let reference = &mut self.last;
+        (reference.wanted, reference.regulated) = (request.current, request.regulated);
+        if request.rests || request.rested {
+            self.voltage_loop.resume_from(v_out, false);
+            (reference.paused, reference.ramped) = (request.rests, lit!(0.0));
+        }
+        reference.target = self.ramp.aim(&k.ramp, reference);
+        if request.rests {
+            return None;
+        }
+        if !request.urgent {
+            return Some(self.ramp);
+        }
+        reference.target = reference.wanted.at_most(reference.allowed).fine();
+        let distance = (reference.target - reference.ramped).abs();
+        if self.progress == Progress::SoftStart {
+            if request.holds && distance > lit!(URGENT_PACE).fine() {
+                return Some(Ramp::at(k.ramp.soft_start));
+            }
+            self.progress = Progress::Running;
+            self.ramp.set_pace(&k.ramp, false, reference);
+        }
+        // Going halfway keeps the voltage's noise from ringing the tank.
+        let pace = distance.half().at_least(lit!(LEAST_URGENT_PACE).fine());
+        Some(Ramp::at(pace.at_most(lit!(URGENT_PACE).fine())))
     }
 
     /// Runs the voltage loop, unless the gates are off.

@@ -1,19 +1,21 @@
 //! The ramp of the current reference.
 
 use crate::config::Config;
-use crate::control::signals::Reference;
-use crate::num::{Real, of};
+use crate::control::signals::{FAST_CHANGE, Reference};
+use crate::num::{Real, lit, of};
 use crate::range::{ConfigError, attempt};
 
 /// A soft start is no slower than one to a 32nd of the rating.
 const SLOWEST_START_SHIFT: u32 = 5;
+/// A fast ramp takes this many steps at least, however short it is. Fewer would ring the tank.
+const LEAST_STEPS: f64 = 5.0;
 
 /// The largest changes in a step, in fine units.
 #[derive(Clone, Copy, Debug)]
 pub struct Coefficients<R> {
     running: R,
     /// For rated current.
-    soft_start: R,
+    pub soft_start: R,
     /// A limit cannot wait for a slow ramp: it takes rated current away in a loop time or less.
     limiting: R,
 }
@@ -31,13 +33,31 @@ impl<R: Real> Coefficients<R> {
 }
 
 /// The largest steps up and down, in fine units.
-#[derive(Debug, Default)]
+#[derive(Clone, Copy, Debug, Default)]
 pub struct Ramp<R> {
     rise: R,
     fall: R,
 }
 
 impl<R: Real> Ramp<R> {
+    /// At one `pace` both ways.
+    #[inline(always)]
+    pub const fn at(pace: R) -> Self {
+        Self {
+            rise: pace,
+            fall: pace,
+        }
+    }
+
+    /// No faster than `pace`.
+    #[inline(always)]
+    pub fn at_most(self, pace: R) -> Self {
+        Self {
+            rise: self.rise.at_most(pace),
+            fall: self.fall.at_most(pace),
+        }
+    }
+
     #[inline(always)]
     pub fn set_pace(&mut self, k: &Coefficients<R>, soft_start: bool, reference: &Reference<R>) {
         self.rise = if soft_start {
@@ -45,7 +65,11 @@ impl<R: Real> Ramp<R> {
             let size = reference.wanted.abs().at_least(reference.current().abs());
             (k.soft_start * size).at_least(k.soft_start.shrink(SLOWEST_START_SHIFT))
         } else {
-            k.running
+            let distance = (reference.wanted.fine() - reference.ramped).abs();
+            distance
+                .part(lit!(1.0 / LEAST_STEPS))
+                .at_least(lit!(FAST_CHANGE).fine())
+                .at_most(k.running)
         };
     }
 
@@ -105,6 +129,24 @@ mod tests {
             [(128, 1.0), (128, -0.25)]
         );
         assert_eq!(run(false, 0.5, -0.5, 2.0), (64, -0.5));
+    }
+
+    #[test]
+    fn a_fast_ramp_takes_five_steps_for_a_short_way_too() {
+        let k = Coefficients { running: 0.25, ..K };
+        let paces = [2.0, 0.625, 0.01].map(|wanted| {
+            let mut ramp = Ramp::default();
+            ramp.set_pace(
+                &k,
+                false,
+                &Reference {
+                    wanted,
+                    ..Reference::default()
+                },
+            );
+            ramp.rise
+        });
+        assert_eq!(paces, [0.25, 0.125, 0.02]);
     }
 
     #[test]

@@ -11,7 +11,7 @@ mod sigma_loop;
 
 use self::current_loop::CurrentLoop;
 use self::sigma_loop::SigmaLoop;
-use super::signals::{Errors, Operation, Reference, Regime, Trims};
+use super::signals::{Errors, Operation, Reference, Regime, Touchdown, Trims};
 use crate::config::{Config, LightLoad};
 use crate::num::Real;
 use crate::range::{ConfigError, attempt};
@@ -53,12 +53,9 @@ impl<R: Real> Trim<R> {
         errors: &Errors<R>,
         reference: &Reference<R>,
         operation: &Operation<R>,
-        only: Option<LightLoad>,
+        law: LightLoad,
     ) -> &Trims<R> {
-        if operation.settled
-            && operation.regime != Regime::Off
-            && !operation.regime.is_ruled_out(only)
-        {
+        if operation.settled && operation.regime != Regime::Off {
             let trims = &mut self.last;
             self.current.correct(
                 &k.current,
@@ -66,6 +63,7 @@ impl<R: Real> Trim<R> {
                 errors.current,
                 reference,
                 operation,
+                law,
             );
             self.sigma.correct(
                 &k.sigma,
@@ -76,6 +74,11 @@ impl<R: Real> Trim<R> {
             );
         }
         &self.last
+    }
+
+    #[inline(always)]
+    pub fn land(&mut self, k: &Coefficients<R>, touchdown: &Touchdown<R>) {
+        current_loop::land(&k.current, &mut self.last.current, touchdown);
     }
 
     /// For a secondary edge that is `late` by a phase.
@@ -101,8 +104,8 @@ impl<R: Real> Trim<R> {
         &mut self,
         reference: &Reference<R>,
         operation: &Operation<R>,
-        only: Option<LightLoad>,
+        law: LightLoad,
     ) {
-        current_loop::obey_voltage_limit(&mut self.last.current, reference, operation, only);
+        current_loop::obey_voltage_limit(&mut self.last.current, reference, operation, law);
     }
 }

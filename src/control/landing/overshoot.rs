@@ -1,0 +1,78 @@
+//! Catches a fast ramp that the model gets badly wrong.
+//!
+//! At light load nothing shows where the resonance really is. If it is 5 % high, the frequency for
+//! rated current may give half as much again, and trip before the current loop has acted. So a clear
+//! excess of current corrects the reactance at once, by all that it implies.
+
+use crate::control::signals::Operation;
+use crate::num::{Real, lit};
+
+/// An excess is clear beyond this share of the rating, plus the next of what the sensor lags by.
+const MARGIN: f64 = 0.08;
+const LAG_MARGIN: f64 = 0.25;
+/// The reading is of an earlier and smaller current, so it understates the error by about this.
+const UNDERSTATED: f64 = 1.25;
+/// The most for one reading: a resonance that is 5 % off.
+const MAX_CORRECTION: f64 = 0.1;
+/// Steps until the sensor shows a correction.
+const WAIT: u8 = 3;
+
+/// The steps that are left to wait.
+#[derive(Debug, Default)]
+pub struct Overshoot(u8);
+
+impl Overshoot {
+    /// What to add to the `offset` of the reactance, for an `error` of the current at a `reference`
+    /// that the sensor is behind by `lag`.
+    #[inline(always)]
+    pub fn correction<R: Real>(
+        &mut self,
+        error: R,
+        reference: R,
+        lag: R,
+        offset: R,
+        operation: &Operation<R>,
+    ) -> R {
+        let (excess, lag) = if operation.reverse {
+            (error, -lag)
+        } else {
+            (-error, lag)
+        };
+        self.0 = self.0.saturating_sub(1);
+        // After a fall of the current, a sensor that is only slow reads too much as well.
+        let is_clear = lag > lit!(0.0) && excess > lit!(MARGIN) + lag.part(lit!(LAG_MARGIN));
+        if !is_clear || self.0 != 0 {
+            return lit!(0.0);
+        }
+        self.0 = WAIT;
+        let share = excess / (reference.abs() + excess);
+        ((operation.tuning.reactance() - offset) * share * lit!(UNDERSTATED))
+            .at_most(lit!(MAX_CORRECTION))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::control::testing::full_power;
+
+    #[test]
+    fn a_clear_excess_on_the_way_up_corrects_once_in_three_steps() {
+        // At f/f₀ = 1.25 the reactance is 0.45, and the excess is a tenth of the current.
+        let corrections = |excess: f64, lag: f64| {
+            let mut overshoot = Overshoot::default();
+            [(); 4].map(|()| {
+                libm::round(1e5 * overshoot.correction(-excess, 0.9, lag, 0.0, &full_power(1.25)))
+            })
+        };
+        assert_eq!(corrections(0.1, 0.01), [5625.0, 0.0, 0.0, 5625.0]);
+        assert_eq!(
+            [
+                corrections(0.1, 0.1),
+                corrections(0.1, -0.01),
+                corrections(-0.5, 0.01)
+            ],
+            [[0.0; 4]; 3]
+        );
+    }
+}

@@ -1,0 +1,105 @@
+//! The longer ways from the setpoints to the reference, for fast ramps and for a supply.
+//!
+//! The step calls them through a pointer, which only their users set. So a plain charger links
+//! neither, and pays one test of that pointer.
+
+use core::fmt;
+
+use super::coefficients::Stages;
+use super::landing;
+use super::reference::{Progress, Ramp};
+use super::signals::{Errors, Sensed, Setpoints};
+use super::step::Run;
+use crate::config::LightLoad;
+use crate::num::{Real, lit};
+
+/// Runs `reference` and the stages around it. Returns the current's error for `trim`.
+type Way<R> = fn(&mut Run<R>, &Stages<R>, &Setpoints<R>, &Sensed<R>, &Errors<R>) -> R;
+
+#[derive(Clone, Copy)]
+pub struct Outer<R>(pub Way<R>);
+
+impl<R: Real> Outer<R> {
+    /// `reference` → `landing`
+    pub const FAST: Self = Self(fast);
+    /// `supply` → `reference` → `landing`
+    pub const SUPPLY: Self = Self(supply);
+}
+
+impl<R> fmt::Debug for Outer<R> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("Outer")
+    }
+}
+
+fn fast<R: Real>(
+    run: &mut Run<R>,
+    k: &Stages<R>,
+    setpoints: &Setpoints<R>,
+    sensed: &Sensed<R>,
+    errors: &Errors<R>,
+) -> R {
+    let ramp = Some(run.reference.ramp());
+    ramp_and_land(run, k, setpoints, sensed, errors, ramp)
+}
+
+fn supply<R: Real>(
+    run: &mut Run<R>,
+    k: &Stages<R>,
+    setpoints: &Setpoints<R>,
+    sensed: &Sensed<R>,
+    errors: &Errors<R>,
+) -> R {
+    let orders = &setpoints.orders;
+    let (held, setpoint) = match run.reference.progress() {
+        Progress::SoftStart | Progress::Running => (orders.held, setpoints.current),
+        Progress::Stopping | Progress::Stopped => (None, lit!(0.0)),
+    };
+    let request = run.supply.step(
+        &k.supply,
+        sensed,
+        orders,
+        held,
+        setpoint,
+        run.reference.last(),
+    );
+    let ramp = run.reference.obey(&k.reference, &request, sensed.v_out);
+    ramp_and_land(run, k, setpoints, sensed, errors, ramp)
+}
+
+/// With no `ramp` the gates rest.
+#[inline(never)]
+fn ramp_and_land<R: Real>(
+    run: &mut Run<R>,
+    k: &Stages<R>,
+    setpoints: &Setpoints<R>,
+    sensed: &Sensed<R>,
+    errors: &Errors<R>,
+    ramp: Option<Ramp<R>>,
+) -> R {
+    let Run {
+        reference,
+        landing,
+        invert,
+        trim,
+        ..
+    } = run;
+    let (operation, law, before) = (
+        invert.last(),
+        k.invert.light_load,
+        reference.last().current(),
+    );
+    if let Some(ramp) = ramp {
+        let ramp = ramp.at_most(landing::pace(reference.last(), operation));
+        reference.step(&k.reference, sensed, setpoints, operation, ramp);
+    }
+    let (now, offset) = (
+        reference.last().current(),
+        trim.last().current.offset.value(),
+    );
+    let touchdown = landing.step(&k.landing, law, errors, before, now, offset, operation);
+    if law == LightLoad::Narrow {
+        trim.land(&k.trim, &touchdown);
+    }
+    touchdown.error
+}
