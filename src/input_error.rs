@@ -27,6 +27,10 @@ pub enum InputError {
     VoltageFloor,
     /// The input's range is empty, or not within its two thresholds.
     InputVoltageRange,
+    /// A recorder's buffer is shorter than [`words_for(1)`](crate::recorder::words_for).
+    RecorderBuffer,
+    /// A recorder's share after the trigger is over 100 %.
+    RecorderShare,
 }
 
 impl fmt::Display for InputError {
@@ -44,6 +48,8 @@ impl fmt::Display for InputError {
             Self::CurrentLimits => "the current limits must be finite and not negative",
             Self::VoltageFloor => "the voltage floor must be above zero, and from output_under_voltage to below output_over_voltage",
             Self::InputVoltageRange => "the input voltage range must rise, from input_under_voltage to input_over_voltage at most",
+            Self::RecorderBuffer => "the recorder's buffer must hold a step, which takes 29 words",
+            Self::RecorderShare => "the share after the trigger must be at most 100 %",
         })
     }
 }

@@ -9,6 +9,7 @@ pub mod inversion;
 pub mod model;
 mod num;
 mod range;
+pub mod recorder;
 pub mod sim;
 mod soft_switching;
 

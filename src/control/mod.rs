@@ -31,6 +31,7 @@ mod trim;
 pub use coefficients::Coefficients;
 pub use controller::Controller;
 pub use instrument::Instrument;
+pub(crate) use instrument::{Hooks, Outcome};
 pub use invert::{Law, Series};
 pub use measurements::Measurements;
 pub use status::{Fault, State, Status};

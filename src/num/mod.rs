@@ -12,8 +12,7 @@ mod tables;
 use core::fmt::Debug;
 use core::ops::{Add, Div, Mul, Neg, Sub};
 
-use self::back_end::BackEnd;
-pub(crate) use self::back_end::of;
+pub(crate) use self::back_end::{BackEnd, of};
 pub(crate) use self::parameter::Parameter;
 pub(crate) use self::tables::sine;
 
