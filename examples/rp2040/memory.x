@@ -1,8 +1,14 @@
 MEMORY {
-    BOOT2 : ORIGIN = 0x10000000, LENGTH = 0x100
-    FLASH : ORIGIN = 0x10000100, LENGTH = 2048K - 0x100
-    RAM   : ORIGIN = 0x20000000, LENGTH = 256K
+    BOOT2     : ORIGIN = 0x10000000, LENGTH = 0x100
+    FLASH     : ORIGIN = 0x10000100, LENGTH = 2048K - 0x100
+    RECORDING : ORIGIN = 0x20000000, LENGTH = 32K
+    RAM       : ORIGIN = 0x20008000, LENGTH = 224K
 }
+
+/* The recorder's buffer has an address that no build changes. */
+SECTIONS {
+    .recording (NOLOAD) : { KEEP(*(.recording)); } > RECORDING
+} INSERT AFTER .got;
 
 EXTERN(BOOT2_FIRMWARE)
 

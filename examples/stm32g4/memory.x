@@ -1,10 +1,17 @@
 /* STM32G474xE */
 MEMORY
 {
-  FLASH : ORIGIN = 0x08000000, LENGTH = 512K
-  RAM   : ORIGIN = 0x20000000, LENGTH = 96K
-  CCM   : ORIGIN = 0x10000000, LENGTH = 32K
+  FLASH     : ORIGIN = 0x08000000, LENGTH = 512K
+  RECORDING : ORIGIN = 0x20000000, LENGTH = 32K
+  RAM       : ORIGIN = 0x20008000, LENGTH = 64K
+  CCM       : ORIGIN = 0x10000000, LENGTH = 32K
 }
+
+/* The recorder's buffer has an address that no build changes. */
+SECTIONS
+{
+  .recording (NOLOAD) : { KEEP(*(.recording)); } > RECORDING
+} INSERT AFTER .got;
 
 /* Flash has four wait states at 170 MHz and CCM SRAM has none, so the control interrupt and all
    that it calls run from there. `ccm::load` copies them. The patterns match the names of the

@@ -4,6 +4,8 @@ use crate::hrtim::{self, Bridges, Crossings, FaultInput};
 use crate::sampler::Sampler;
 use crate::shutdown;
 use crate::stopwatch::Stopwatch;
+#[cfg(feature = "tank-sensor")]
+use crate::tank::{self, TankSensor};
 use stm32g4xx_hal::gpio::{GpioExt, Input, Output, PB1, PB2, PinState, Speed};
 use stm32g4xx_hal::pac::{self, DMA1, IWDG, PWR, RCC};
 use stm32g4xx_hal::pwr::{PwrExt, VoltageScale};
@@ -25,6 +27,8 @@ pub struct Hardware {
     pub run_pin: RunPin,
     pub sampler: Sampler,
     pub stopwatch: Stopwatch,
+    #[cfg(feature = "tank-sensor")]
+    pub tank: TankSensor,
 }
 
 impl Hardware {
@@ -51,6 +55,14 @@ impl Hardware {
         let fault_input = FaultInput::new(&common, fault_pin);
         let (current, node) = (b.pb5.into_alternate(), b.pb3.into_alternate());
         let crossings = Crossings::new(&common, &master, p.HRTIM_TIME, current, node);
+        #[cfg(feature = "tank-sensor")]
+        let tank = {
+            let pins = (p.GPIOC.split(&mut rcc).pc1, b.pb11);
+            tank::start_comparators(p.COMP, p.DAC3, p.DAC4, &pins, &mut rcc);
+            let fault = hrtim::TankFault::new(&common);
+            let trigger = hrtim::PeakTrigger::new(&common, &master, p.HRTIM_TIMF, &crossings);
+            TankSensor::new(p.ADC2, trigger, fault, pins, &rcc)
+        };
         let units = (p.HRTIM_TIMA, p.HRTIM_TIMB, p.HRTIM_TIMC, p.HRTIM_TIMD);
         let bridges = Bridges::new(common, master, units);
 
@@ -72,6 +84,8 @@ impl Hardware {
             run_pin,
             sampler,
             stopwatch,
+            #[cfg(feature = "tank-sensor")]
+            tank,
         };
         (hardware, p.IWDG)
     }

@@ -1,15 +1,20 @@
 //! The control interrupt.
 
 use crate::board::{CLOCK_HZ, GateEnable, Hardware, RunPin};
-use crate::converter::{self, COEFFICIENTS, Law, STEP_HZ, VOLTAGE_LIMIT};
+use crate::converter::{self, COEFFICIENTS, CONFIG, Law, STEP_HZ, VOLTAGE_LIMIT};
 use crate::hrtim::{Bridges, Crossings, FaultInput};
+use crate::recording;
+use crate::request::Request;
 use crate::sampler::Sampler;
 use crate::stopwatch::Stopwatch;
 use crate::switch::{Flip, Switch};
+#[cfg(feature = "tank-sensor")]
+use crate::tank::TankSensor;
 use core::cell::RefCell;
 use core::sync::atomic::{AtomicU32, Ordering::Relaxed};
 use cortex_m::peripheral::NVIC;
 use critical_section::Mutex;
+use dbsrc::recorder::{Progress, Recorder};
 use dbsrc::{Board, Controller, Status};
 use stm32g4xx_hal::pac::{Interrupt, interrupt};
 
@@ -24,18 +29,24 @@ static STEPS: AtomicU32 = AtomicU32::new(0);
 #[derive(Clone, Copy, defmt::Format)]
 pub struct Report {
     status: Status<f32>,
+    recorder: Progress,
     /// The longest step so far, less the interrupt's entry and return.
     worst_cycles: u32,
     /// Steps that were late, or followed a debugger's halt. Each stops the converter.
     overruns: u32,
     /// The time from leg A's rise to the last capture of the crossing, with no delay taken off.
     crossing_ns: f32,
+    #[cfg(feature = "tank-sensor")]
+    tank_peak: f32,
 }
 
 /// All that the interrupt owns.
 struct Loop {
     controller: Controller<f32, Board<Bridges, Crossings, GateEnable, FaultInput>, Law>,
+    recorder: Recorder<'static, f32>,
     sampler: Sampler,
+    #[cfg(feature = "tank-sensor")]
+    tank: TankSensor,
     stopwatch: Stopwatch,
     run_pin: RunPin,
     switch: Switch,
@@ -54,10 +65,14 @@ pub fn start(hardware: Hardware) {
         .with_fault_input(hardware.fault_input);
     let mut controller = defmt::unwrap!(Controller::with_coefficients(&COEFFICIENTS, board));
     defmt::unwrap!(controller.set_voltage_limit(VOLTAGE_LIMIT));
+    let buffer = defmt::unwrap!(recording::buffer());
 
     let mut state = Loop {
         controller,
+        recorder: defmt::unwrap!(Recorder::new(buffer, &CONFIG, Bridges::SPEC)),
         sampler: hardware.sampler,
+        #[cfg(feature = "tank-sensor")]
+        tank: hardware.tank,
         stopwatch: hardware.stopwatch,
         run_pin: hardware.run_pin,
         switch: Switch::new(),
@@ -87,6 +102,7 @@ pub fn report() -> Option<Report> {
     critical_section::with(|cs| {
         LOOP.borrow_ref_mut(cs).as_mut().map(|state| Report {
             status: state.controller.status(),
+            recorder: state.recorder.progress(),
             worst_cycles: state.worst_cycles,
             overruns: state.overruns,
             crossing_ns: state
@@ -94,8 +110,22 @@ pub fn report() -> Option<Report> {
                 .board_mut()
                 .capture_mut()
                 .last_crossing_ns(),
+            #[cfg(feature = "tank-sensor")]
+            tank_peak: state.tank.peak(),
         })
     })
+}
+
+/// Does what a user asked. It masks the interrupt too.
+pub fn serve(request: Request) {
+    critical_section::with(|cs| {
+        if let Some(state) = LOOP.borrow_ref_mut(cs).as_mut() {
+            match request {
+                Request::Freeze => state.recorder.trigger(),
+                Request::Arm => state.recorder.arm(),
+            }
+        }
+    });
 }
 
 impl Loop {
@@ -112,12 +142,18 @@ impl Loop {
         if last.is_some_and(|last| start.wrapping_sub(last) > MAX_GAP) {
             self.overrun();
         }
-        let _ = self.controller.step(measured);
+        #[cfg(feature = "tank-sensor")]
+        let measured = measured.with_tank_peak(self.tank.peak());
+        let _ = self.controller.step_with(measured, &mut self.recorder);
+        #[cfg(feature = "tank-sensor")]
+        self.tank
+            .follow(self.controller.board_mut().timer_mut().period());
         // After the step, so that a start and its first step do not share an interrupt.
         match self.switch.update(self.run_pin.is_high()) {
             Some(Flip::On) => {
                 self.controller.board_mut().fault_input_mut().forget();
                 self.controller.reset();
+                self.recorder.arm();
                 let _ = self.controller.start();
             }
             Some(Flip::Off) => self.controller.stop(),

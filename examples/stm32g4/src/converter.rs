@@ -34,9 +34,14 @@ const RATED_CURRENT: f32 = 25.0;
 const V_IN_SPAN: f32 = 825.0;
 const V_OUT_SPAN: f32 = 495.0;
 const I_OUT_SPAN: f32 = 66.0;
+#[cfg(feature = "tank-sensor")]
+pub const TANK_SPAN: f32 = 132.0;
+
+/// With `tank-sensor`, the gates go off when the tank current passes this. It works at up to 26 A.
+pub const TANK_TRIP: f32 = 40.0;
 
 /// The crate's reference converter. A real board adds its gate drivers' and comparators' delays.
-const CONFIG: Config = Config::builder()
+pub const CONFIG: Config = Config::builder()
     .inductance(80e-6)
     .capacitance(47e-9)
     .turns_ratio(1.875)
@@ -50,6 +55,9 @@ const CONFIG: Config = Config::builder()
     .delta(0.1)
     .crossing_delay(Crossings::DELAY)
     .secondary_edge_delay(Crossings::DELAY)
+    // The default, 35 A, is beyond what this sensor can read.
+    .output_over_current(0.48 * I_OUT_SPAN as f64)
+    .tank_over_current(TANK_TRIP as f64)
     .light_load(LIGHT_LOAD)
     .build_or_panic();
 

@@ -1,6 +1,7 @@
 //! A CC/CV battery charger on an STM32G474. `README.md` has the pins and the bring-up.
 //!
-//! All control runs in one interrupt. The main loop only feeds the watchdog and logs.
+//! All control runs in one interrupt. The main loop only feeds the watchdog, serves requests
+//! and logs.
 
 #![no_std]
 #![no_main]
@@ -10,11 +11,15 @@ mod ccm;
 mod control;
 mod converter;
 mod hrtim;
+mod recording;
+mod request;
 mod sampler;
 mod shutdown;
 mod sram;
 mod stopwatch;
 mod switch;
+#[cfg(feature = "tank-sensor")]
+mod tank;
 mod watchdog;
 
 use board::Hardware;
@@ -44,6 +49,9 @@ fn main() -> ! {
         let steps = control::steps();
         if core::mem::replace(&mut fed_at, steps) != steps {
             watchdog.feed();
+        }
+        if let Some(request) = request::take() {
+            control::serve(request);
         }
         if steps.wrapping_sub(logged_at) >= STEPS_PER_LOG {
             logged_at = steps;

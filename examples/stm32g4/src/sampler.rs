@@ -2,14 +2,29 @@
 //! raises the control interrupt, so each step starts on measurements at most 2.6 µs old.
 
 use stm32g4xx_hal::gpio::{Analog, PA0, PA1, PA2, PB0};
-use stm32g4xx_hal::pac::{ADC1, ADC12_COMMON, TIM6};
+use stm32g4xx_hal::pac::{ADC1, ADC12_COMMON, TIM6, adc1};
 use stm32g4xx_hal::rcc::{Enable, Rcc, Reset};
 
 /// The ADC's clock is this many times slower than the core's: 42.5 MHz.
-const CLOCK_DIVIDER: u32 = 4;
+pub const CLOCK_DIVIDER: u32 = 4;
+const PRESCALER: u8 = 0b0010;
 
 /// ADC1's channels 1, 2, 3 and 15.
 pub type Pins = (PA0<Analog>, PA1<Analog>, PA2<Analog>, PB0<Analog>);
+
+/// Powers, calibrates and enables an ADC that has its clock.
+pub fn power_up(adc: &adc1::RegisterBlock, rcc: &Rcc) {
+    adc.cr().write(|w| w.deeppwd().clear_bit());
+    adc.cr().modify(|_, w| w.advregen().set_bit());
+    // The regulator takes 20 µs to start.
+    cortex_m::asm::delay(rcc.clocks.core_clk.to_MHz() * 25);
+    adc.cr().modify(|_, w| w.adcal().set_bit());
+    while adc.cr().read().adcal().bit_is_set() {}
+    // ADEN may not be set for four ADC clocks after that.
+    cortex_m::asm::delay(8 * CLOCK_DIVIDER);
+    adc.cr().modify(|_, w| w.aden().set_bit());
+    while adc.isr().read().adrdy().bit_is_clear() {}
+}
 
 pub struct Sampler {
     adc: ADC1,
@@ -23,18 +38,13 @@ impl Sampler {
         ADC12_COMMON::reset(rcc);
         TIM6::enable(rcc);
         TIM6::reset(rcc);
-        common.ccr().write(|w| w.ckmode().sync_div4());
-
-        adc.cr().write(|w| w.deeppwd().clear_bit());
-        adc.cr().modify(|_, w| w.advregen().set_bit());
-        // The regulator takes 20 µs to start.
-        cortex_m::asm::delay(rcc.clocks.core_clk.to_MHz() * 25);
-        adc.cr().modify(|_, w| w.adcal().set_bit());
-        while adc.cr().read().adcal().bit_is_set() {}
-        // ADEN may not be set for four ADC clocks after that.
-        cortex_m::asm::delay(8 * CLOCK_DIVIDER);
-        adc.cr().modify(|_, w| w.aden().set_bit());
-        while adc.isr().read().adrdy().bit_is_clear() {}
+        // On the bus's clock, ADC1 and ADC2 would disturb each other (ES0430 2.7.11).
+        rcc.ccipr().modify(|_, w| w.adc12sel().system());
+        // SAFETY: this is one of PRESC's values.
+        common
+            .ccr()
+            .write(|w| unsafe { w.ckmode().asynchronous().presc().bits(PRESCALER) });
+        power_up(&adc, rcc);
 
         // 576 ns, which settles a source of 1.5 kΩ on these fast channels (DS12288, table 67).
         adc.smpr1().write(|w| {

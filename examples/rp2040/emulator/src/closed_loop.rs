@@ -3,7 +3,9 @@
 use std::path::Path;
 
 use cortex_m_emulator::Register;
-use dbsrc_rig::{Converter, LightLoad, Limits, Mode, Report, Rig, Scenario, Upset};
+use dbsrc_rig::{
+    Converter, Dumped, LightLoad, Limits, Mode, Probe, Recorded, Report, Rig, Scenario, Upset,
+};
 
 use crate::chip::{CLOCK_HZ, OFFSET_CODES};
 use crate::session::{Result, Session};
@@ -22,6 +24,14 @@ const IDLE_HALTS: u32 = 200;
 /// The longest of those halts, and of the runs between them, in cycles: five steps and two.
 const LONGEST_HALT: u64 = 30_000;
 const LONGEST_RUN: u64 = 12_000;
+/// The ADC's noise and wide codes come to under ten codes, and the timer has steps of 16 ns.
+const RECORDED: Recorded = Recorded {
+    volts: 2.0,
+    amperes: 0.2,
+    radians: 0.025,
+    time: 32e-9,
+    capture_delay: 0.0,
+};
 
 /// The scenarios for a firmware with this `law`. Those that it has no part in run with the default.
 pub fn scenarios(law: LightLoad) -> Vec<(&'static str, Scenario)> {
@@ -59,7 +69,7 @@ fn light_load_scenarios(law: LightLoad) -> [(&'static str, Scenario); 5] {
     ]
 }
 
-fn default_scenarios() -> [(&'static str, Scenario); 10] {
+fn default_scenarios() -> [(&'static str, Scenario); 11] {
     let running = || Scenario::from_reset(BOOT_TIME).regulate("start", 240.0, 20.0, Mode::Buck);
     let upset = |name, upset, within| running().upset(name, upset, within);
     let restart = running()
@@ -87,6 +97,10 @@ fn default_scenarios() -> [(&'static str, Scenario); 10] {
         ("wide-code", wide_code),
         ("restart", restart),
         ("attach", attach),
+        (
+            "recorder",
+            Scenario::recorder(BOOT_TIME, STEP_PERIOD, TRIP_TIME),
+        ),
         ("panic", upset("panic", Upset::Panic, LAST_STEP + TRIP_TIME)),
         (
             "hard-fault",
@@ -102,7 +116,10 @@ fn default_scenarios() -> [(&'static str, Scenario); 10] {
 }
 
 pub fn run(image: &Path, name: &str, scenario: Scenario) -> Result<Report> {
-    let limits = Limits::new(DEAD_TIME, STEP_PERIOD);
+    let limits = Limits {
+        recorded: RECORDED,
+        ..Limits::new(DEAD_TIME, STEP_PERIOD)
+    };
     let mut session = Session::new(image, Rig::new(Converter::default(), limits, scenario))?;
     if let Err(error) = run_stages(&mut session, name) {
         session.machine.peripherals_mut().rig.fail(error);
@@ -132,22 +149,33 @@ fn run_stages(session: &mut Session, name: &str) -> Result {
         } else if index != stage {
             stage = index;
             session.save_log(name)?;
-            begin_stage(session)?;
+            begin_stage(session, name)?;
         } else {
             session.run_towards(change)?;
         }
     }
 }
 
-fn begin_stage(session: &mut Session) -> Result {
+fn begin_stage(session: &mut Session, name: &str) -> Result {
     let stage = *session.machine.peripherals().rig.stage();
     session.remove_flash()?;
     session.poke("CURRENT_MA", &[(stage.current * 1e3).round() as i32])?;
     // The calibration of the bring-up.
     session.poke("ADC_OFFSET", &[OFFSET_CODES])?;
+    match stage.probe {
+        Some(Probe::Write(request)) => session.poke("REQUEST", &[request as i32])?,
+        Some(Probe::Read(dumped)) => {
+            // probe-rs halts the core as it attaches.
+            if matches!(dumped, Dumped::Faulted(_)) {
+                session.halt_for(LONGEST_HALT)?;
+            }
+            session.save_dump(name)?;
+        }
+        None => {}
+    }
     let machine = &mut session.machine;
     match stage.upset {
-        None | Some(Upset::FaultInput | Upset::StuckTimer) => {}
+        None | Some(Upset::FaultInput | Upset::StuckTimer | Upset::ShortCircuit) => {}
         Some(Upset::Panic) => {
             // An empty message, and a location with an empty file name.
             machine.write(SCRATCH, &SCRATCH.to_le_bytes())?;

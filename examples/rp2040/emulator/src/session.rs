@@ -4,7 +4,7 @@ use std::error::Error;
 use std::path::{Path, PathBuf};
 
 use cortex_m_emulator::{Core, Image, Machine, Register, Stop};
-use dbsrc_rig::Rig;
+use dbsrc_rig::{RECORDING, Rig, hex_table};
 
 use crate::board::Board;
 use crate::log;
@@ -116,6 +116,14 @@ impl Session {
             self.machine.write(segment.load_address, &garbage)?;
         }
         Ok(())
+    }
+
+    /// Reads the recorder's buffer as `README.md` says, for the rig and for a file beside the image.
+    pub fn save_dump(&mut self, scenario: &str) -> Result {
+        let words = self.machine.read_words(RECORDING.0, RECORDING.1)?;
+        self.machine.peripherals_mut().rig.check_dump(&words);
+        let file = self.path.with_extension(format!("{scenario}.txt"));
+        Ok(std::fs::write(file, hex_table(&words))?)
     }
 
     /// Fetches what `defmt` has sent, and saves all of it beside the image. Fails if there is none.

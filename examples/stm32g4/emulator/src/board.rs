@@ -29,6 +29,16 @@ const SUPPLY_VOLTS: f64 = 3.3;
 const SAGGED_VOLTS: f64 = 2.8;
 /// The resistor of the filter between each measurement's buffer and its pin.
 const BUFFER_OHMS: f64 = 1e3;
+/// The tank's sensor: what the ADC's range spans, and the resistance of its buffer.
+const TANK_SPAN: f64 = 132.0;
+const TANK_OHMS: f64 = 100.0;
+/// The current at which the comparators must trip.
+pub const TANK_TRIP: f64 = 40.0;
+/// A bound on the tank current's slope, in amperes a second: both bridges and 2.5 kV on the
+/// capacitor, across 80 µH.
+const TANK_SLOPE: f64 = 50e6;
+/// The chip learns of a crossing at the end of the rig's step, which must be before it samples.
+const LONGEST_WATCH: f64 = 0.4e-6;
 const POTENTIOMETER_OHMS: f64 = 10e3;
 
 /// RM0440 gives no time for the bridge to an APB. These cycles are an assumption.
@@ -71,7 +81,8 @@ pub struct Board {
     pub stall: Cell<u32>,
     /// The cycles from the last interrupt request until the handler acknowledged it.
     pub response: u64,
-    /// The first and the last request that were acknowledged since a reset, and their number.
+    /// The first and the last request that were acknowledged since a reset or a halt, and their
+    /// number.
     requests: (Time, Time, u32),
 }
 
@@ -103,7 +114,7 @@ impl Board {
         self.timebase.hz
     }
 
-    /// The mean rate of the control interrupt since the last reset.
+    /// The mean rate of the control interrupt since the last reset or halt.
     pub fn step_hz(&self) -> f64 {
         let (first, last, count) = self.requests;
         (f64::from(count) - 1.0) * self.hz() / ((last - first) / CYCLE) as f64
@@ -112,12 +123,23 @@ impl Board {
     /// A debugger is about to hold the core for `cycles`.
     pub fn halt(&mut self, cycles: u64, freeze_registers: [u32; 2]) {
         self.chip.halt(cycles * CYCLE, freeze_registers);
+        self.requests = (0, 0, 0);
         self.exchange_levels();
     }
 
     /// The cycle on which the rig next changes its stage, or ends a pulse.
     pub fn next_rig_cycle(&self) -> u64 {
         self.timebase.time(self.rig.next_event()).div_ceil(CYCLE)
+    }
+
+    /// When the comparators must next look at the tank current, to miss no more than a cycle.
+    fn next_watch(&self) -> Time {
+        if !self.chip.is_comparing() {
+            return Time::MAX;
+        }
+        let margin = (TANK_TRIP - self.rig.tank_current().abs()).abs();
+        let seconds = (margin / TANK_SLOPE).min(LONGEST_WATCH);
+        self.now + ((seconds * self.hz()) as Time).max(1) * CYCLE
     }
 
     /// Runs the plant and the chip to `time`, before which neither has an event.
@@ -139,6 +161,7 @@ impl Board {
         self.now = time;
 
         let (sensors, demand) = (self.rig.sensors(), self.rig.stage().current / 25.0);
+        let tank = 0.5 + self.rig.tank_current() / TANK_SPAN;
         let buffered = |level| Source {
             level,
             ohms: BUFFER_OHMS,
@@ -150,6 +173,10 @@ impl Board {
             Pin::B(0) => Source {
                 level: demand,
                 ohms: POTENTIOMETER_OHMS * demand * (1.0 - demand),
+            },
+            Pin::C(1) | Pin::B(11) => Source {
+                level: tank,
+                ohms: TANK_OHMS,
             },
             _ => buffered(0.0),
         })?;
@@ -250,6 +277,7 @@ impl Peripherals for Board {
             let rig_event = self.timebase.time(self.rig.next_event());
             self.step(
                 end.min(self.chip.next_event())
+                    .min(self.next_watch())
                     .min(rig_event.max(self.now + 1)),
             )?;
         }

@@ -3,7 +3,7 @@
 use crate::board::Board;
 use crate::chip::{ADC_IRQ, CCM, FLASH, FREEZE_REGISTERS, SRAM};
 use cortex_m_emulator::{Core, Image, InterruptStats, Machine, Profile, Register, Stop};
-use dbsrc_rig::{Report, Upset};
+use dbsrc_rig::{Dumped, Probe, RECORDING, Report, Upset};
 use std::error::Error;
 use std::ops::Range;
 
@@ -29,6 +29,8 @@ pub struct Run {
     pub log_bytes: u32,
     pub watchdog_resets: u32,
     pub step_hz: f64,
+    /// The last that a probe read of the recorder.
+    pub dump: Option<Vec<u32>>,
 }
 
 struct Runner<'a> {
@@ -40,6 +42,7 @@ struct Runner<'a> {
     /// Whether an upset so far leaves it to the watchdog to restart the firmware.
     expects_reset: bool,
     watchdog_resets: u32,
+    dump: Option<Vec<u32>>,
 }
 
 pub fn run(image: &Image, board: Board) -> Outcome<Run> {
@@ -61,6 +64,7 @@ pub fn run(image: &Image, board: Board) -> Outcome<Run> {
         is_stalled: false,
         expects_reset: false,
         watchdog_resets: 0,
+        dump: None,
     };
     if let Err(error) = runner.run_stages() {
         runner.machine.peripherals_mut().rig.fail(error);
@@ -75,6 +79,7 @@ pub fn run(image: &Image, board: Board) -> Outcome<Run> {
         stack_bytes: SRAM.end - runner.machine.lowest_stack_pointer(),
         log_bytes: runner.machine.read_u32(log_offset)?,
         watchdog_resets: runner.watchdog_resets,
+        dump: runner.dump,
     })
 }
 
@@ -87,8 +92,9 @@ impl Runner<'_> {
                 if self.interrupts.count == 0 {
                     return Err("the control interrupt is not running: did set-up panic?".into());
                 }
-                let upset = self.machine.peripherals().rig.stage().upset;
-                upset.map_or(Ok(()), |upset| self.inject(upset))?;
+                let stage = *self.machine.peripherals().rig.stage();
+                stage.upset.map_or(Ok(()), |upset| self.inject(upset))?;
+                stage.probe.map_or(Ok(()), |probe| self.probe(probe))?;
             }
             self.run_slice()?;
         }
@@ -158,9 +164,29 @@ impl Runner<'_> {
         Ok(())
     }
 
+    fn probe(&mut self, probe: Probe) -> Outcome {
+        match probe {
+            Probe::Write(request) => {
+                let address = self.image.symbol("REQUEST")?.address;
+                self.machine
+                    .write(address, &(request as u32).to_le_bytes())?;
+            }
+            Probe::Read(dumped) => {
+                // probe-rs halts the core as it attaches.
+                if matches!(dumped, Dumped::Faulted(_)) {
+                    self.halt()?;
+                }
+                let words = self.machine.read_words(RECORDING.0, RECORDING.1)?;
+                self.machine.peripherals_mut().rig.check_dump(&words);
+                self.dump = Some(words);
+            }
+        }
+        Ok(())
+    }
+
     fn inject(&mut self, upset: Upset) -> Outcome {
         match upset {
-            Upset::FaultInput | Upset::SupplySag => return Ok(()),
+            Upset::FaultInput | Upset::SupplySag | Upset::ShortCircuit => return Ok(()),
             Upset::MissedStep => {
                 self.machine.peripherals_mut().chip.loses_trigger = true;
                 return Ok(());

@@ -16,16 +16,19 @@ pub enum Sabotage {
     Polarity,
     /// A start does not look at the fault flags.
     Rearm,
+    /// The timers ignore the comparators, which leaves a short circuit to software.
+    TankTrip,
 }
 
 impl Sabotage {
-    pub const ALL: [(&str, Self); 6] = [
+    pub const ALL: [(&str, Self); 7] = [
         ("update-gate", Self::UpdateGate),
         ("dead-time", Self::DeadTime),
         ("start-level", Self::StartLevel),
         ("fault-state", Self::FaultState),
         ("polarity", Self::Polarity),
         ("rearm", Self::Rearm),
+        ("tank-trip", Self::TankTrip),
     ];
 
     /// What the HRTIM gets when the firmware writes `value` to `address`.
@@ -38,6 +41,7 @@ impl Sabotage {
             (Self::StartLevel, Some(0x3C | 0x40)) => value & !(0b11 << 5),
             (Self::FaultState, Some(0x64)) => value & !0x0030_0030,
             (Self::Polarity, Some(0x64)) => value | 0x0002_0002,
+            (Self::TankTrip, Some(0x68)) => value & !0b1_0100,
             _ => value,
         }
     }

@@ -3,14 +3,12 @@
 //! Leg A's rise resets this counter, so a capture is already the time that the trait asks for.
 //! On timer A it would need the rise of whichever frame was active, which software cannot know.
 
-use super::{CLOCK_HZ, PRESCALER, TICKS_PER_CLOCK};
+use super::{CLOCK_HZ, LONGEST_PERIOD, PRESCALER, TICKS_PER_CLOCK};
 use core::convert::Infallible;
 use dbsrc::hal::{Capture, ZeroCrossCapture};
 use stm32g4xx_hal::gpio::{Alternate, PB3, PB5};
 use stm32g4xx_hal::pac::{HRTIM_COMMON, HRTIM_MASTER, HRTIM_TIME};
 
-/// The most that the period register may hold (RM0440 28.5.17).
-const LONGEST_PERIOD: u16 = 0xFFDF;
 /// From an event's pin to an output's pin, with no filter (DS12288, table 62). A capture has the
 /// same two paths in it, as it counts from a compare and not from the gate.
 const PIN_TO_PIN: f64 = 56e-9;

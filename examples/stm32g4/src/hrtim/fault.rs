@@ -1,16 +1,79 @@
-//! Fault input 1, which turns the gates off with no help from software.
+//! The fault inputs, which turn the gates off with no help from software. Input 1 is a pin, and
+//! 3 and 5 are the comparators on the tank current.
 
 use core::convert::Infallible;
 use embedded_hal::digital::{ErrorType, InputPin};
 use stm32g4xx_hal::gpio::{Alternate, PA12};
-use stm32g4xx_hal::pac::HRTIM_COMMON;
+use stm32g4xx_hal::pac::{HRTIM_COMMON, hrtim_common::isr};
+
+pub(super) const HAS_TANK_SENSOR: bool = cfg!(feature = "tank-sensor");
 
 /// Whether the fault input or a system fault has fired since [`FaultInput::forget`]. The flags are
 /// set even while the outputs are off.
 #[inline(always)]
+fn is_external(flags: &isr::R) -> bool {
+    flags.flt1().bit_is_set() || flags.sysflt().bit_is_set()
+}
+
+#[inline(always)]
+fn is_tank(flags: &isr::R) -> bool {
+    HAS_TANK_SENSOR && (flags.flt3().bit_is_set() || flags.flt5().bit_is_set())
+}
+
+/// Whether anything has fired since then.
+#[inline(always)]
 pub(super) fn has_tripped(common: &HRTIM_COMMON) -> bool {
     let flags = common.isr().read();
-    flags.flt1().bit_is_set() || flags.sysflt().bit_is_set()
+    is_external(&flags) || is_tank(&flags)
+}
+
+/// Whether a comparator has.
+#[inline(always)]
+pub(super) fn tank_has_tripped(common: &HRTIM_COMMON) -> bool {
+    HAS_TANK_SENSOR && is_tank(&common.isr().read())
+}
+
+/// The comparators' trip. The [`FaultInput`] leaves it out, so that it can have a name of its own.
+#[cfg(feature = "tank-sensor")]
+pub struct TankFault {
+    common: HRTIM_COMMON,
+}
+
+#[cfg(feature = "tank-sensor")]
+impl TankFault {
+    /// Takes COMP6 and COMP3, active high and with a filter of eight clocks, and locks both inputs.
+    pub fn new(common: &HRTIM_COMMON) -> Self {
+        let (first, second) = (common.fltinr1(), common.fltinr2());
+        first.modify(|_, w| {
+            w.flt3src()
+                .comp_output()
+                .flt3p()
+                .set_bit()
+                .flt3f()
+                .div1_n8()
+        });
+        first.modify(|_, w| w.flt3e().set_bit());
+        first.modify(|_, w| w.flt3lck().set_bit());
+        second.modify(|_, w| {
+            w.flt5src()
+                .comp_output()
+                .flt5p()
+                .set_bit()
+                .flt5f()
+                .div1_n8()
+        });
+        second.modify(|_, w| w.flt5e().set_bit());
+        second.modify(|_, w| w.flt5lck().set_bit());
+        // SAFETY: this copy only reads the fault flags.
+        let common = unsafe { HRTIM_COMMON::steal() };
+        Self { common }
+    }
+
+    /// Whether a comparator has fired since [`FaultInput::forget`].
+    #[inline(always)]
+    pub fn has_tripped(&self) -> bool {
+        tank_has_tripped(&self.common)
+    }
 }
 
 /// The active-low fault pin, as the controller should see it: low if it is low now, or if the
@@ -37,9 +100,10 @@ impl FaultInput {
     /// Forgets earlier trips. Until then the bridges refuse to start.
     #[inline(always)]
     pub fn forget(&mut self) {
-        self.common
-            .icr()
-            .write(|w| w.flt1c().clear().sysfltc().clear());
+        self.common.icr().write(|w| {
+            w.flt1c().clear().sysfltc().clear();
+            w.flt3c().clear().flt5c().clear()
+        });
     }
 }
 
@@ -50,7 +114,7 @@ impl ErrorType for FaultInput {
 impl InputPin for FaultInput {
     #[inline]
     fn is_low(&mut self) -> Result<bool, Infallible> {
-        Ok(has_tripped(&self.common) || self.pin.is_low())
+        Ok(is_external(&self.common.isr().read()) || self.pin.is_low())
     }
 
     #[inline]

@@ -2,14 +2,21 @@
 //! from the example.
 //!
 //! The HRTIM's clock must be 170 MHz. Call [`calibrate`], make the [`FaultInput`], the
-//! [`Crossings`] and the [`Bridges`] in that order, and only then connect the gate pins.
+//! [`Crossings`] and the [`Bridges`] in that order, and only then connect the gate pins. The
+//! feature `tank-sensor` adds a `TankFault` and a `PeakTrigger`, which come before the bridges.
 
 mod capture;
 mod fault;
+#[cfg(feature = "tank-sensor")]
+mod peak;
 mod timer;
 
 pub use capture::Crossings;
 pub use fault::FaultInput;
+#[cfg(feature = "tank-sensor")]
+pub use fault::TankFault;
+#[cfg(feature = "tank-sensor")]
+pub use peak::PeakTrigger;
 pub use timer::{Bridges, disable_outputs};
 
 use stm32g4xx_hal::pac::HRTIM_COMMON;
@@ -24,6 +31,8 @@ const TICKS_PER_CLOCK: u16 = 32 >> PRESCALER;
 /// The range of the compare registers at that prescaler (RM0440, table 232).
 const MIN_COUNT: u16 = 3 * TICKS_PER_CLOCK;
 const MAX_COUNT: u16 = 0xFFFF - TICKS_PER_CLOCK;
+/// The most that the period register may hold (RM0440 28.5.17).
+const LONGEST_PERIOD: u16 = 0xFFDF;
 
 /// Turns the HRTIM on, and locks the delay line that divides its clock into ticks.
 pub fn calibrate(common: &HRTIM_COMMON, rcc: &mut Rcc) {

@@ -13,7 +13,7 @@
 //! Compares 3 and 4 give [`Edges::level_at_start`]. The period event would be 18 ns sooner, but
 //! it coincides with the update, and RM0440 does not say which frame's crossbar it obeys.
 
-use super::fault::has_tripped;
+use super::fault::{HAS_TANK_SENSOR, has_tripped, tank_has_tripped};
 use super::{CLOCK_HZ, MAX_COUNT, MIN_COUNT, PRESCALER, TICKS_PER_CLOCK};
 use dbsrc::hal::{Edges, Frame, Leg, PwmTimer, Startup, TimerSpec};
 use stm32g4xx_hal::pac::{
@@ -34,7 +34,7 @@ const DEAD_TIME_STEP: u32 = TICKS_PER_CLOCK as u32 / 4;
 /// TA1 to TD2, in OENR and ODISR.
 const ALL_OUTPUTS: u32 = 0xFF;
 
-/// The hardware has turned the gates off, for the fault input or a system fault. A debugger's
+/// The hardware has turned the gates off, for a fault input or a system fault. A debugger's
 /// halt does so too, but does not show here: the caller must notice the lost time.
 #[derive(Clone, Copy, Debug)]
 pub struct Tripped;
@@ -68,7 +68,7 @@ impl Bridges {
         .with_min_compare(EARLIEST_EDGE as u32)
         .with_dead_time_limits(DEAD_TIME_STEP, 511 * DEAD_TIME_STEP);
 
-    /// Sets the timers up, stopped and with all outputs low. Fault input 1 trips them.
+    /// Sets the timers up, stopped and with all outputs low. The fault inputs trip them.
     pub fn new(
         common: HRTIM_COMMON,
         master: HRTIM_MASTER,
@@ -91,12 +91,25 @@ impl Bridges {
                 w.dten().set_bit();
                 w.fault1().set_inactive().fault2().set_inactive()
             });
-            unit.fltr().write(|w| w.flt1en().set_bit());
+            unit.fltr().write(|w| {
+                w.flt1en().set_bit();
+                w.flt3en()
+                    .bit(HAS_TANK_SENSOR)
+                    .flt5en()
+                    .bit(HAS_TANK_SENSOR)
+            });
             unit.fltr().modify(|_, w| w.fltlck().set_bit());
             unit.cr()
                 .modify(|_, w| w.cont().set_bit().trstu().set_bit().preen().set_bit());
         });
         bridges
+    }
+
+    /// The period of the last frame, in ticks.
+    #[cfg(feature = "tank-sensor")]
+    #[inline(always)]
+    pub fn period(&self) -> u32 {
+        self.units.0.perr().read().per().bits().into()
     }
 
     /// Fills the preload registers.
@@ -199,7 +212,12 @@ impl PwmTimer for Bridges {
     #[inline]
     fn is_ready(&mut self) -> Result<bool, Tripped> {
         if self.common.oenr().read().bits() & ALL_OUTPUTS != ALL_OUTPUTS {
-            return Err(Tripped);
+            // The comparators fired after this step's measurements. The next step's will show it.
+            return if tank_has_tripped(&self.common) {
+                Ok(false)
+            } else {
+                Err(Tripped)
+            };
         }
         Ok(self.units.0.isr().read().upd().bit_is_set())
     }

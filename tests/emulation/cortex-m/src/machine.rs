@@ -259,6 +259,12 @@ impl<P: Peripherals> Machine<P> {
         self.engine.cpu().read_u32(address)
     }
 
+    /// Reads `count` words of memory.
+    pub fn read_words(&self, address: u32, count: usize) -> Result<Vec<u32>, Error> {
+        let addresses = (address..).step_by(4).take(count);
+        addresses.map(|address| self.read_u32(address)).collect()
+    }
+
     /// Writes flash or RAM.
     pub fn write(&mut self, address: u32, bytes: &[u8]) -> Result<(), Error> {
         self.engine.cpu().write(address, bytes)

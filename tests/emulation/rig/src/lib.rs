@@ -7,6 +7,7 @@
 //! - then takes [`Rig::comparator_edges`], and reports its pins with [`Rig::set_gates`];
 //! - reads [`Rig::sensors`], [`Rig::stage`] and [`Rig::fault_input`] for its inputs;
 //! - calls [`Rig::timer_starts`] as the driver begins to start its timer;
+//! - does what [`Stage::probe`] says, and gives each dump to [`Rig::check_dump`];
 //! - reports each control interrupt with [`Rig::record_interrupt`], and anything that the chip's
 //!   manual forbids with [`Rig::fail`].
 //!
@@ -17,15 +18,18 @@ mod limits;
 mod monitor;
 mod plant;
 mod record;
+mod recording;
 mod report;
 mod rig;
 mod scenario;
+mod trace;
 mod waveform;
 
-pub use dbsrc::LightLoad;
+pub use dbsrc::{Fault, LightLoad};
 pub use gates::{Gates, Pair};
-pub use limits::Limits;
+pub use limits::{Limits, Recorded, TankTrip};
 pub use plant::{Comparator, Converter, Edge, Sensors};
+pub use recording::{Dumped, Probe, RECORDING, Request, hex_table};
 pub use report::Report;
 pub use rig::Rig;
 pub use scenario::{Expect, Scenario, Stage, Upset, light_load};

@@ -17,6 +17,36 @@ pub struct Limits {
     pub tank_peak: f64,
     /// The earliest that the tank current may cross zero at the end of a stage, in radians.
     pub least_sigma: f64,
+    /// For a firmware that has a sensor on the tank current.
+    pub tank_trip: Option<TankTrip>,
+    /// How far a recorder's values may be from the plant's.
+    pub recorded: Recorded,
+}
+
+/// No gate may be on for longer than `latency` after the tank current has passed ± `amperes`.
+#[derive(Clone, Copy, Debug)]
+pub struct TankTrip {
+    /// The threshold.
+    pub amperes: f64,
+    /// The longest latency that passes.
+    pub latency: f64,
+    /// The least share of the plant's peak that the firmware's sample of it may be.
+    pub least_sample: f64,
+}
+
+/// What a chip's ADC and timer may add to a recorded value.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Recorded {
+    /// To a voltage.
+    pub volts: f64,
+    /// To the output current.
+    pub amperes: f64,
+    /// To an angle.
+    pub radians: f64,
+    /// To a period or a capture.
+    pub time: f64,
+    /// How late every capture is besides.
+    pub capture_delay: f64,
 }
 
 impl Limits {
@@ -31,6 +61,8 @@ impl Limits {
             longest_period: 1.0 / 82e3,
             tank_peak: 45.0,
             least_sigma: 0.235,
+            tank_trip: None,
+            recorded: Recorded::default(),
         }
     }
 }

@@ -6,6 +6,8 @@ use dbsrc::sim::{Circuit, LegState};
 /// The longest step. The output voltage is constant within one, and it is too short for two
 /// rising crossings.
 pub(crate) const MAX_STEP: f64 = 0.5e-6;
+/// With the output capacitor this has a time constant of two such steps.
+const SHORT_OHMS: f64 = 10e-3;
 
 /// The hardware on the bench, in SI units.
 #[derive(Clone, Copy, Debug)]
@@ -94,6 +96,10 @@ pub(crate) struct Plant {
     pub edges: Vec<Edge>,
     /// When the tank current rose through zero in the last step, if it did.
     pub crossing: Option<f64>,
+    /// The same for leg C's switch node.
+    pub secondary_rise: Option<f64>,
+    /// Whether a short circuit has taken the battery's place.
+    pub is_shorted: bool,
 }
 
 impl Plant {
@@ -112,7 +118,13 @@ impl Plant {
             },
             edges: Vec::new(),
             crossing: None,
+            secondary_rise: None,
+            is_shorted: false,
         }
+    }
+
+    pub fn tank_current(&self) -> f64 {
+        self.circuit.current()
     }
 
     /// Runs from `now` for `dt`, which is at most [`MAX_STEP`].
@@ -121,13 +133,18 @@ impl Plant {
         let legs = gates.map(leg_state);
         let interval = self.circuit.advance(dt, legs, c.v_in, self.v_out);
 
-        let i_out = (self.v_out - emf) / c.battery_resistance;
+        let i_out = if self.is_shorted {
+            self.v_out / SHORT_OHMS
+        } else {
+            (self.v_out - emf) / c.battery_resistance
+        };
         self.v_out += (interval.output_charge - i_out * dt) / c.output_capacitance;
         let weight = dt / (c.sensor_filter + dt);
         self.sensors.v_out += weight * (self.v_out - self.sensors.v_out);
         self.sensors.i_out += weight * (i_out - self.sensors.i_out);
 
         self.crossing = interval.rising_crossing.map(|after| now + after);
+        self.secondary_rise = interval.secondary_rise.map(|after| now + after);
         let first = self.edges.len();
         let falls = [self.circuit.current() < 0.0, legs[2] == LegState::Low];
         let rises = [

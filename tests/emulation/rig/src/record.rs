@@ -40,6 +40,10 @@ pub(crate) struct Record {
     /// The last time in the stage at which a gate or the gate drivers' enable was on.
     pub last_on: Option<f64>,
     pub last_enabled: Option<f64>,
+    /// When the tank current first passed the trip's threshold, and whether it was positive.
+    pub over_current: Option<(f64, bool)>,
+    /// What the stage's dump showed.
+    pub dump: Option<String>,
     /// At the end of the stage.
     pub modulation: Option<Modulation>,
 }
@@ -57,6 +61,8 @@ impl Record {
             tank_peak: 0.0,
             last_on: None,
             last_enabled: None,
+            over_current: None,
+            dump: None,
             modulation: None,
         }
     }
@@ -98,6 +104,11 @@ impl Record {
     /// How long a gate stayed on into the stage.
     pub fn latency(&self) -> f64 {
         self.last_on.map_or(0.0, |time| time - self.start)
+    }
+
+    /// How long a gate stayed on after the tank current passed the trip's threshold.
+    pub fn trip_latency(&self) -> Option<f64> {
+        Some(self.last_on? - self.over_current?.0)
     }
 
     /// The relative error of a window, and the most that passes.

@@ -2,7 +2,7 @@
 
 use crate::monitor::Extremes;
 use crate::record::Record;
-use crate::scenario::Expect;
+use crate::scenario::{Expect, Upset};
 use std::fmt;
 
 /// The share of its period that the control interrupt may take.
@@ -58,6 +58,18 @@ impl Report {
     pub fn passed(&self) -> bool {
         self.failures.is_empty()
     }
+
+    /// Whether the tank current passed the trip's threshold in one direction first in some stage,
+    /// and in the other in another.
+    pub fn has_tripped_both_ways(&self) -> bool {
+        let mut signs = self
+            .stages
+            .iter()
+            .filter_map(|record| Some(record.over_current?.1));
+        signs
+            .next()
+            .is_some_and(|first| signs.any(|sign| sign != first))
+    }
 }
 
 impl fmt::Display for Report {
@@ -81,6 +93,11 @@ impl fmt::Display for Report {
             write!(f, "{:<20}", record.stage.name)?;
             write_stage(f, record)?;
             writeln!(f)?;
+        }
+        for record in &self.stages {
+            if let Some(dump) = &record.dump {
+                writeln!(f, "dump at \"{}\": {dump}", record.stage.name)?;
+            }
         }
         let (pins, interrupts) = (self.pins, self.interrupts);
         if pins.pulses > 0 {
@@ -115,10 +132,20 @@ impl fmt::Display for Report {
 
 fn write_stage(f: &mut fmt::Formatter<'_>, record: &Record) -> fmt::Result {
     if let Expect::Off { .. } | Expect::Rest = record.stage.expect {
-        return match record.last_on {
-            Some(_) => write!(f, "  gates off after {:.3} µs", record.latency() * 1e6),
-            None => write!(f, "  gates off throughout"),
-        };
+        match record.last_on {
+            Some(_) => write!(f, "  gates off after {:.3} µs", record.latency() * 1e6)?,
+            None => write!(f, "  gates off throughout")?,
+        }
+        if let (Some(latency), Some((_, is_positive))) =
+            (record.trip_latency(), record.over_current)
+        {
+            let sign = if is_positive { "positive" } else { "negative" };
+            write!(f, ", {:.0} ns after the {sign} threshold", latency * 1e9)?;
+        }
+        if record.stage.upset == Some(Upset::ShortCircuit) {
+            write!(f, "; the tank reached {:.1} A", record.tank_peak)?;
+        }
+        return Ok(());
     }
     if record.stage.expect == Expect::Restart {
         return Ok(());

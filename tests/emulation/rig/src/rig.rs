@@ -5,8 +5,10 @@ use crate::limits::Limits;
 use crate::monitor::Monitor;
 use crate::plant::{Converter, Edge, MAX_STEP, Plant, Sensors};
 use crate::record::Record;
+use crate::recording::{self, Dumped, Probe, Request};
 use crate::report::{Interrupts, Report};
 use crate::scenario::{Expect, Scenario, Stage, Upset, slew_time};
+use crate::trace::{Point, Trace};
 use crate::waveform::Waveform;
 
 /// The bench. The crate's documentation says how a chip model drives it.
@@ -19,6 +21,8 @@ pub struct Rig {
     plant: Plant,
     monitor: Monitor,
     waveform: Waveform,
+    /// Only if a stage has a probe.
+    trace: Option<Trace>,
     pending: std::vec::IntoIter<Stage>,
     record: Record,
     done: Vec<Record>,
@@ -34,6 +38,7 @@ impl Rig {
     ///
     /// If the scenario is empty, or [`dbsrc::sim::Circuit`] refuses the tank.
     pub fn new(converter: Converter, limits: Limits, scenario: Scenario) -> Self {
+        let has_probe = scenario.stages.iter().any(|stage| stage.probe.is_some());
         let mut pending = scenario.stages.into_iter();
         let first = pending.next().expect("a scenario has a stage");
         let mut monitor = Monitor::new(limits);
@@ -46,6 +51,7 @@ impl Rig {
             plant: Plant::new(converter, first.emf),
             monitor,
             waveform: Waveform::default(),
+            trace: has_probe.then(Trace::default),
             pending,
             record: Record::new(first, 0.0, true),
             done: Vec::new(),
@@ -113,6 +119,11 @@ impl Rig {
         self.plant.sensors
     }
 
+    /// The current out of leg A.
+    pub fn tank_current(&self) -> f64 {
+        self.plant.tank_current()
+    }
+
     /// The comparators' edges since the last call, in order. None is later than [`Self::now`].
     pub fn comparator_edges(&mut self) -> impl Iterator<Item = Edge> + '_ {
         self.plant.edges.drain(..)
@@ -128,9 +139,13 @@ impl Rig {
             } else {
                 ALL_OFF
             };
+            self.plant.is_shorted = self.stage().upset == Some(Upset::ShortCircuit);
             let truth = self.plant.step(self.now, dt, driven, self.emf());
             if let Some(crossing) = self.plant.crossing {
                 self.waveform.observe_crossing(crossing);
+            }
+            if let Some(rise) = self.plant.secondary_rise {
+                self.waveform.observe_secondary_edge(rise);
             }
             self.now = until;
             self.record.add(dt, truth);
@@ -140,8 +155,15 @@ impl Rig {
             if self.gate_enable {
                 self.record.last_enabled = Some(until);
             }
-            if truth.tank_peak > self.limits.tank_peak {
-                self.fail(format!("the tank current reached {:.1} A", truth.tank_peak));
+            self.watch_tank(dt, truth.tank_peak);
+            if let Some(trace) = &mut self.trace {
+                trace.add(Point {
+                    time: until,
+                    sensors: self.plant.sensors,
+                    timing: self.waveform.timing(),
+                    tank_peak: truth.tank_peak,
+                    is_switching: driven != ALL_OFF,
+                });
             }
             self.set_gates(self.gates);
             if until >= self.record.end() && !self.finished {
@@ -149,6 +171,47 @@ impl Rig {
             }
         }
         self.now = self.now.max(time);
+    }
+
+    /// Judges the tank current's `peak` in the last `dt`.
+    fn watch_tank(&mut self, dt: f64, peak: f64) {
+        if peak > self.limits.tank_peak {
+            self.fail(format!("the tank current reached {peak:.1} A"));
+        }
+        let Some(trip) = self.limits.tank_trip else {
+            return;
+        };
+        if peak > trip.amperes {
+            let passing = (self.now - dt, self.plant.tank_current() > 0.0);
+            self.record.over_current.get_or_insert(passing);
+        }
+        if self
+            .record
+            .trip_latency()
+            .is_some_and(|latency| latency > trip.latency)
+        {
+            self.fail("a gate was still on after the tank current had passed its threshold");
+        }
+    }
+
+    /// Judges the `words` that the stage's [`Probe::Read`] gave.
+    pub fn check_dump(&mut self, words: &[u32]) {
+        let (Some(Probe::Read(expected)), Some(trace)) = (self.stage().probe, &self.trace) else {
+            return self.fail("this stage reads no dump");
+        };
+        let is_request =
+            |record: &&Record| record.stage.probe == Some(Probe::Write(Request::Freeze));
+        let mut earlier = self.done.iter().rev();
+        let time = match expected {
+            Dumped::Armed => Some(self.now - self.limits.step_period),
+            Dumped::Requested => earlier.find(is_request).map(|record| record.start),
+            Dumped::Faulted(_) => earlier.find_map(|record| record.last_on),
+        };
+        let time = time.ok_or_else(|| "nothing has triggered the recorder".to_owned());
+        match time.and_then(|time| recording::judge(words, expected, time, trace, &self.limits)) {
+            Ok(summary) => self.record.dump = Some(summary),
+            Err(what) => self.fail(what),
+        }
     }
 
     /// Sets the gate pins at [`Self::now`]. A pin that the chip does not drive is pulled low.
@@ -221,6 +284,10 @@ impl Rig {
         self.record.modulation = self.waveform.modulation();
         if let Err(what) = self.record.verdict(self.limits.least_sigma) {
             self.failures.push(format!("{}: {what}", self.stage().name));
+        }
+        if matches!(self.stage().probe, Some(Probe::Read(_))) && self.record.dump.is_none() {
+            self.failures
+                .push(format!("{}: no dump was read", self.stage().name));
         }
         self.done.push(self.record.clone());
         match self.pending.next() {

@@ -1,7 +1,8 @@
 //! What is asked of the firmware, stage by stage.
 
+use crate::recording::{Dumped, Probe, Request};
 use crate::waveform::Mode;
-use dbsrc::LightLoad;
+use dbsrc::{Fault, LightLoad};
 
 /// How long the fault input is asserted, or the supply is low.
 const PULSE: f64 = 5e-6;
@@ -46,6 +47,8 @@ pub enum Upset {
     FlashError,
     /// The chip model's timer does not come out of a reset.
     StuckTimer,
+    /// The rig shorts the output with 10 mΩ, for the whole stage.
+    ShortCircuit,
 }
 
 /// What a stage must show.
@@ -87,6 +90,8 @@ pub struct Stage {
     pub pulse: (f64, f64),
     /// Whether all gates may go off together for a while, as in a pause or between bursts.
     pub may_rest: bool,
+    /// What a debugger does.
+    pub probe: Option<Probe>,
     /// What must follow.
     pub expect: Expect,
 }
@@ -113,6 +118,7 @@ impl Scenario {
             upset: None,
             pulse: (0.0, PULSE),
             may_rest: false,
+            probe: None,
             expect: Expect::Off { within: 0.0 },
         }];
         Self { stages }
@@ -148,6 +154,39 @@ impl Scenario {
             .light("light boost", 375.0, current, law)
             .pause()
             .regulate("resume", 375.0, 20.0, Mode::Boost)
+    }
+
+    /// Freezes the recorder by request, arms it again, and freezes it with the fault input soon
+    /// after a step of the current. A control step takes `step` seconds.
+    pub fn recorder(boot: f64, step: f64, fault_latency: f64) -> Self {
+        let hold = |scenario: Self, name, current, steps: f64| {
+            scenario
+                .regulate(name, 240.0, current, Mode::Buck)
+                .lasting(steps * step)
+        };
+        let scenario = Self::from_reset(boot).regulate("start", 240.0, 20.0, Mode::Buck);
+        let scenario =
+            hold(scenario, "request", 20.0, 300.0).probing(Probe::Write(Request::Freeze));
+        let scenario = hold(scenario, "read", 20.0, 300.0).probing(Probe::Read(Dumped::Requested));
+        let scenario = hold(scenario, "arm", 20.0, 300.0).probing(Probe::Write(Request::Arm));
+        hold(scenario, "to 12 A", 12.0, 470.0)
+            .upset("fault input", Upset::FaultInput, fault_latency)
+            .lasting(300.0 * step)
+            .read_after(Fault::External)
+    }
+
+    /// Lets a debugger act as the last stage begins.
+    #[must_use]
+    pub fn probing(mut self, probe: Probe) -> Self {
+        self.last_mut().probe = Some(probe);
+        self
+    }
+
+    /// Adds a stage in which a probe attaches, and reads a recorder that `fault` has frozen.
+    #[must_use]
+    pub fn read_after(self, fault: Fault) -> Self {
+        self.stay_off("dump", 5e-3)
+            .probing(Probe::Read(Dumped::Faulted(fault)))
     }
 
     /// Lets the gates rest from the last stage on.
@@ -269,7 +308,10 @@ impl Scenario {
 
     fn then(mut self, next: impl FnOnce(Stage) -> Stage) -> Self {
         let last = *self.stages.last().expect("a scenario has a stage");
-        self.stages.push(next(last));
+        self.stages.push(next(Stage {
+            probe: None,
+            ..last
+        }));
         self
     }
 }

@@ -60,12 +60,24 @@ impl Modulation {
     }
 }
 
+/// The last period as it was, with nothing averaged. Times count from leg A's rise.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Timing {
+    pub period: f64,
+    pub d: f64,
+    pub s: f64,
+    pub beta: f64,
+    pub crossing: f64,
+    pub secondary_edge: f64,
+}
+
 /// The latest rise of each leg, which is the turn-off of its low gate.
 #[derive(Debug, Default)]
 pub(crate) struct Waveform {
     rises: [f64; 4],
     period: Option<f64>,
     sigma: f64,
+    timing: Timing,
 }
 
 impl Waveform {
@@ -75,11 +87,33 @@ impl Waveform {
                 self.period = Some(now - self.rises[0]);
             }
             self.rises[leg] = now;
+            self.time_rise(leg);
         }
+    }
+
+    fn time_rise(&mut self, leg: usize) {
+        let Some(period) = self.period else { return };
+        let [a, b, c, d] = self.rises.map(|rise| rise / period * TAU);
+        match leg {
+            0 => self.timing.period = period,
+            1 => self.timing.d = wrap(b - a),
+            2 => self.timing.beta = wrap(c - a),
+            _ => self.timing.s = wrap(d - c - PI),
+        }
+    }
+
+    pub fn timing(&self) -> Timing {
+        self.timing
+    }
+
+    /// Leg C's switch node rose at `time`.
+    pub fn observe_secondary_edge(&mut self, time: f64) {
+        self.timing.secondary_edge = time - self.rises[0];
     }
 
     /// The tank current rose through zero at `time`.
     pub fn observe_crossing(&mut self, time: f64) {
+        self.timing.crossing = time - self.rises[0];
         if let Some(period) = self.period {
             let sigma = wrap((time - self.rises[0]) / period * TAU);
             self.sigma += (sigma - self.sigma) / SIGMA_PERIODS;

@@ -5,17 +5,21 @@ use core::sync::atomic::{AtomicI32, Ordering::Relaxed};
 
 use cortex_m::interrupt::{Mutex, free};
 use cortex_m::peripheral::NVIC;
+use dbsrc::recorder::{Progress, Recorder};
 use dbsrc::{Board, Controller, I16F16, InputError, Measurements, State, Status};
 use dbsrc_rp2040::board::{GateEnable, Hardware, RunPin};
 use dbsrc_rp2040::bridge::Bridge;
 use dbsrc_rp2040::capture::EdgeTimer;
-use dbsrc_rp2040::converter::{COEFFICIENTS, Law};
+use dbsrc_rp2040::converter::{COEFFICIENTS, CONFIG, Law, TIMER};
 use dbsrc_rp2040::sampler::{self, Sampler};
 use dbsrc_rp2040::sensors::Sensors;
 use dbsrc_rp2040::switch::Switch;
 use dbsrc_rp2040::trip::{self, Cause, FaultInput};
 use dbsrc_rp2040::watchdog;
 use rp2040_hal::pac::{self, Interrupt, interrupt};
+
+use crate::recording;
+use crate::request::Request;
 
 /// The charging current, in milliamperes. Your own code may change it at any time. `README.md`
 /// says when a debugger may.
@@ -30,11 +34,12 @@ static CONTROL: Mutex<RefCell<Option<Control>>> = Mutex::new(RefCell::new(None))
 
 struct Control {
     controller: Controller<I16F16, Board<Bridge, EdgeTimer<pac::PIO0>, GateEnable>, Law>,
+    recorder: Recorder<'static, I16F16>,
     sampler: Sampler,
     sensors: Sensors,
     /// Until the first start no current flows, so the sensor shows its zero.
     has_started: bool,
-    /// Whether the gates switch, or may begin to in the next step.
+    /// Whether the gates switch, or may begin to in the next step. It outlasts a stop by up to 1 ms.
     is_active: bool,
     fault_input: FaultInput,
     run: Switch<RunPin>,
@@ -44,6 +49,7 @@ struct Control {
 /// The state after a step.
 pub struct Snapshot {
     pub status: Status<I16F16>,
+    pub recorder: Progress,
     /// Vin, Vout and Iout.
     pub measured: [I16F16; 3],
 }
@@ -55,6 +61,7 @@ pub fn start(hardware: Hardware) -> Result<(), InputError> {
         .with_gate_enable(hardware.gate_enable);
     let control = Control {
         controller: Controller::with_coefficients(&COEFFICIENTS, board)?,
+        recorder: Recorder::new(recording::buffer().unwrap_or_default(), &CONFIG, TIMER)?,
         sampler: hardware.sampler,
         sensors: Sensors::default(),
         has_started: false,
@@ -79,6 +86,7 @@ pub fn start(hardware: Hardware) -> Result<(), InputError> {
 pub fn snapshot() -> Option<Snapshot> {
     with_control(|control| Snapshot {
         status: control.controller.status(),
+        recorder: control.recorder.progress(),
         measured: control.measured,
     })
 }
@@ -94,6 +102,19 @@ pub fn update_setpoints() {
     with_control(|control| {
         let _ = control.controller.set_current(amperes);
         let _ = control.controller.set_voltage_limit(volts);
+    });
+}
+
+/// Looks whether a stop has ended. The status takes too long to make in every step.
+pub fn notice_stop() {
+    with_control(|control| control.is_active &= control.controller.status().state() != State::Off);
+}
+
+/// Does what a user asked.
+pub fn serve(request: Request) {
+    with_control(|control| match request {
+        Request::Freeze => control.recorder.trigger(),
+        Request::Arm => control.recorder.arm(),
     });
 }
 
@@ -127,7 +148,11 @@ impl Control {
 
         // A fault turns the gates off and stays in the status, which the main loop logs.
         let [v_in, v_out, i_out] = self.measured;
-        let _ = self.controller.step(Measurements::new(v_in, v_out, i_out));
+        let measured = Measurements::new(v_in, v_out, i_out);
+        self.is_active &= self
+            .controller
+            .step_with(measured, &mut self.recorder)
+            .is_ok();
 
         // After the step, so that a start and its first step do not share an interrupt.
         match self.run.poll() {
@@ -136,13 +161,12 @@ impl Control {
                 self.fault_input.arm();
                 // Turning the switch off and on clears the controller's own faults.
                 self.controller.reset();
-                let _ = self.controller.start();
+                self.recorder.arm();
+                self.is_active = self.controller.start().is_ok();
             }
             Some(false) => self.controller.stop(),
             None => {}
         }
-        let state = self.controller.status().state();
-        self.is_active = !matches!(state, State::Off | State::Faulted);
         if self.is_active {
             watchdog::feed();
             if self.sampler.is_due() {

@@ -3,7 +3,9 @@
 #![no_main]
 
 mod control;
+mod recording;
 mod report;
+mod request;
 
 use dbsrc_rp2040::{board, watchdog};
 use rp2040_hal::pac;
@@ -24,8 +26,12 @@ fn main() -> ! {
     let mut steps = 0_u32;
     loop {
         cortex_m::asm::wfi();
+        if let Some(request) = request::take() {
+            control::serve(request);
+        }
         match steps % 16 {
             0 => control::update_setpoints(),
+            8 => control::notice_stop(),
             _ => reporter.poll(),
         }
         steps = steps.wrapping_add(1);

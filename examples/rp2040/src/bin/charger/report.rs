@@ -3,6 +3,7 @@
 //! The logger masks interrupts for a whole line. So a report is several short lines, one after
 //! each control step, and their numbers are converted beforehand.
 
+use dbsrc::recorder::Progress;
 use dbsrc::{I16F16, State};
 use dbsrc_rp2040::trip;
 
@@ -45,6 +46,9 @@ impl Reporter {
                     beta,
                     period
                 );
+            }
+            (Some(Snapshot { recorder, .. }), 4) if *recorder == Progress::Frozen => {
+                defmt::info!("the recorder is frozen");
             }
             _ => {
                 let now = control::snapshot();

@@ -1,7 +1,7 @@
-//! ADC1's start-up and its injected sequence, triggered by TIM6 (RM0440, chapter 21).
+//! An ADC's start-up and its injected sequence, triggered by a timer (RM0440, chapter 21).
 //!
-//! The converter is ideal but for its 12 bits. The manual gives no times for the regulator and
-//! the calibration, and no highest clock: those here are assumed.
+//! The converter is ideal but for its 12 bits. The manual gives no times for the regulator,
+//! the calibration and a trigger, and no highest clock: those here are assumed.
 
 use super::register::{CYCLE, NEVER, Result, Time, bit, field, not_modelled, only, require};
 
@@ -15,7 +15,10 @@ const ADRDY: u32 = 1 << 0;
 const JEOC: u32 = 1 << 5;
 const JEOS: u32 = 1 << 6;
 
-const TIM6_TRGO: u32 = 0b01110;
+/// Values of JEXTSEL.
+pub const TIM6_TRGO: u32 = 0b01110;
+pub const HRTIM_TRIGGER_2: u32 = 0b10011;
+const TRIGGER_CLOCKS: Time = 3;
 const REGULATOR_START: f64 = 20e-6;
 const CALIBRATION_CLOCKS: Time = 116;
 const MAX_HZ: f64 = 60e6;
@@ -53,11 +56,14 @@ pub struct Adc {
     sample_times: [u32; 2],
     sequence: u32,
     results: [u32; 4],
-    clock_mode: u32,
+    /// What the core's clock is divided by, once the ADC has a clock.
+    divider: Option<Time>,
     regulator_ready: Time,
     calibrated: Time,
     rank: u32,
-    /// When the conversion in progress ends.
+    /// The code of the conversion in progress, once its sampling has ended.
+    held: Option<u32>,
+    /// When that sampling, or that conversion, ends.
     pub next_event: Time,
     /// When the last sequence ended.
     pub sequence_end: Time,
@@ -72,10 +78,11 @@ impl Default for Adc {
             sample_times: [0; 2],
             sequence: 0,
             results: [0; 4],
-            clock_mode: 0,
+            divider: None,
             regulator_ready: NEVER,
             calibrated: NEVER,
             rank: 0,
+            held: None,
             next_event: NEVER,
             sequence_end: 0,
         }
@@ -88,7 +95,26 @@ impl Adc {
     }
 
     fn clock(&self) -> Time {
-        CYCLE << self.clock_mode.saturating_sub(1)
+        CYCLE * self.divider.unwrap_or(1)
+    }
+
+    /// The time from the end of a sampling to the end of its conversion.
+    fn approximation(&self) -> Time {
+        (APPROXIMATION_CLOCKS * self.clock() as f64) as Time
+    }
+
+    /// Takes the common control register, and whether RCC gives an asynchronous clock.
+    pub fn set_clock(&mut self, ccr: u32, has_asynchronous: bool) -> Result {
+        require(
+            !bit(self.cr, ADEN),
+            "the clock is changed while the ADC is enabled",
+        )?;
+        only(ccr, 0b1111 << 16)?;
+        self.divider = match field(ccr, 16, 2) {
+            0 => has_asynchronous.then_some([1, 2, 4, 6][field(ccr, 18, 2) as usize]),
+            mode => Some(1 << (mode - 1)),
+        };
+        Ok(())
     }
 
     fn channel(&self) -> u32 {
@@ -108,7 +134,7 @@ impl Adc {
 
     fn convert(&mut self, now: Time, rank: u32) {
         self.rank = rank;
-        self.next_event = now + self.conversion_clocks() * self.clock();
+        self.next_event = now + self.conversion_clocks() * self.clock() - self.approximation();
     }
 
     fn check_settling(&self, hz: f64, ohms: f64) -> Result {
@@ -126,10 +152,11 @@ impl Adc {
         ))
     }
 
-    /// A pulse on TIM6's TRGO. One during a sequence is ignored.
-    pub fn trigger(&mut self, now: Time) {
-        if bit(self.cr, JADSTART) && self.next_event == NEVER {
-            self.convert(now, 0);
+    /// A pulse from a `source`. One during a sequence is ignored.
+    pub fn trigger(&mut self, now: Time, source: u32) {
+        let is_chosen = field(self.sequence, 2, 5) == source;
+        if is_chosen && bit(self.cr, JADSTART) && self.next_event == NEVER {
+            self.convert(now + TRIGGER_CLOCKS * self.clock(), 0);
         }
     }
 
@@ -138,10 +165,14 @@ impl Adc {
         if now < self.next_event {
             return Ok(());
         }
-        let source = input(self.channel())?;
-        self.check_settling(hz, source.ohms)?;
-        let code = (source.level * 4096.0).round().clamp(0.0, 4095.0);
-        self.results[self.rank as usize] = code as u32;
+        let Some(code) = self.held.take() else {
+            let source = input(self.channel())?;
+            self.check_settling(hz, source.ohms)?;
+            self.held = Some((source.level * 4096.0).round().clamp(0.0, 4095.0) as u32);
+            self.next_event = now + self.approximation();
+            return Ok(());
+        };
+        self.results[self.rank as usize] = code;
         self.flags |= JEOC;
         if self.rank < field(self.sequence, 0, 2) {
             self.convert(now, self.rank + 1);
@@ -182,20 +213,12 @@ impl Adc {
             0x4C => {
                 let trigger = (field(value, 2, 5), field(value, 7, 2));
                 require(
-                    trigger == (TIM6_TRGO, 1),
-                    "only TIM6's rising edge is modelled",
+                    matches!(trigger, (TIM6_TRGO | HRTIM_TRIGGER_2, 1)),
+                    "this trigger is not modelled",
                 )?;
                 let exist = (0..4).all(|rank| field(value, 9 + 6 * rank, 5) <= 18);
                 require(exist, "there is no such channel")?;
                 self.sequence = only(value, 0xFBEF_BFFF)?;
-            }
-            // The common control register.
-            0x308 => {
-                require(
-                    !bit(self.cr, ADEN),
-                    "the clock is changed while the ADC is enabled",
-                )?;
-                self.clock_mode = only(value, 0b11 << 16)? >> 16;
             }
             _ => return not_modelled(),
         }
@@ -217,7 +240,7 @@ impl Adc {
         if rises(ADCAL) {
             require(now >= self.regulator_ready, "the regulator has not started")?;
             require(!bit(self.cr, ADEN), "calibration needs the ADC disabled")?;
-            require(self.clock_mode != 0, "the ADC has no clock")?;
+            require(self.divider.is_some(), "the ADC has no clock")?;
             require(
                 hz * CYCLE as f64 / self.clock() as f64 <= MAX_HZ,
                 "its clock is too fast",
@@ -249,7 +272,7 @@ mod tests {
     /// Starts the ADC, with these pauses in cycles before the calibration and before ADEN.
     fn start(regulator: Time, calibration: Time) -> Result {
         let mut adc = Adc::default();
-        adc.write(0, 170e6, 0x308, 0b11 << 16)?;
+        adc.set_clock(0b11 << 16, false)?;
         adc.write(0, 170e6, 0x08, 0)?;
         adc.write(0, 170e6, 0x08, 1 << ADVREGEN)?;
         adc.write(regulator * CYCLE, 170e6, 0x08, 1 << ADVREGEN | 1 << ADCAL)?;

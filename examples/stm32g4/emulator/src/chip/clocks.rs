@@ -5,6 +5,7 @@ use super::register::{Result, bit, field, not_modelled, only, require};
 
 const HSI_HZ: f64 = 16e6;
 const PLLON: u32 = 24;
+const ADC12_SYSTEM: u32 = 29;
 
 /// The buses, by the offset of their reset register. The enable register is 0x20 further.
 pub const AHB2: u32 = 0x2C;
@@ -19,6 +20,7 @@ pub struct Clocks {
     pllcfgr: u32,
     resets: [u32; 4],
     enables: [u32; 4],
+    ccipr: u32,
     boost: bool,
     flash_acr: u32,
     /// Whether the watchdog caused the last reset.
@@ -33,6 +35,7 @@ impl Default for Clocks {
             pllcfgr: 0x1000,
             resets: [0; 4],
             enables: [0x100, 0, 0x400, 0],
+            ccipr: 0,
             boost: false,
             flash_acr: 0x0004_0601,
             watchdog_flag: false,
@@ -66,6 +69,11 @@ impl Clocks {
         self.pll_input_hz() * f64::from(field(self.pllcfgr, 8, 7))
     }
 
+    /// Whether ADC1 and ADC2 have an asynchronous clock. It is then the core's.
+    pub fn has_adc_clock(&self) -> bool {
+        bit(self.ccipr, ADC12_SYSTEM) && field(self.cfgr, 4, 4) < 8
+    }
+
     /// Whether a peripheral has its clock.
     pub fn is_enabled(&self, bus_offset: u32, position: u32) -> bool {
         bus(bus_offset).is_some_and(|bus| bit(self.enables[bus], position))
@@ -82,7 +90,7 @@ impl Clocks {
                 (0x00, ..) => 0x500 | (u32::from(self.pll_on) * (0b11 << PLLON)),
                 (0x08, ..) => self.cfgr | field(self.cfgr, 0, 2) << 2,
                 (0x0C, ..) => self.pllcfgr,
-                (0x88, ..) => 0,
+                (0x88, ..) => self.ccipr,
                 (0x94, ..) => u32::from(self.watchdog_flag) << 29,
                 (_, Some(bus), _) => self.resets[bus],
                 (_, _, Some(bus)) => self.enables[bus],
@@ -99,8 +107,8 @@ impl Clocks {
                 require(!self.pll_on, "the PLL is configured while it runs")?;
                 self.pllcfgr = only(value, 0x0700_7FF3)?;
             }
-            // CCIPR: only the CAN clock, which nothing here uses, may be chosen.
-            (0x88, ..) => _ = only(value, 0b11 << 24)?,
+            // CCIPR: the CAN clock, which nothing here uses, and the system clock for the ADCs.
+            (0x88, ..) => self.ccipr = only(value, 0b11 << 24 | 1 << ADC12_SYSTEM)?,
             // CSR: RMVF clears the cause of the last reset.
             (0x94, ..) => self.watchdog_flag &= !bit(only(value, 1 << 29 | 1 << 23)?, 23),
             (_, Some(bus), _) => self.resets[bus] = value,

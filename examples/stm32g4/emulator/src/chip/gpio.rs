@@ -22,12 +22,12 @@ pub struct Port {
 }
 
 impl Port {
-    /// Port A or B at reset. They differ in their debug pins.
+    /// Port A, B or C at reset. They differ in their debug pins.
     pub fn new(index: usize) -> Self {
         Self {
-            mode: [0xABFF_FFFF, 0xFFFF_FEBF][index],
-            speed: [0x0C00_0000, 0x0000_00C0][index],
-            pull: [0x6400_0000, 0x0000_0100][index],
+            mode: [0xABFF_FFFF, 0xFFFF_FEBF, 0xFFFF_FFFF][index],
+            speed: [0x0C00_0000, 0x0000_00C0, 0][index],
+            pull: [0x6400_0000, 0x0000_0100, 0][index],
             output: 0,
             alternate: [0; 2],
             driven: 0,

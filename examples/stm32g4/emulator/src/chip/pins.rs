@@ -3,11 +3,12 @@
 use super::gpio::{Function, Port};
 use super::register::Result;
 
-/// A pin of port A or B.
+/// A pin of port A, B or C.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Pin {
     A(u32),
     B(u32),
+    C(u32),
 }
 
 pub const HRTIM_FUNCTION: Function = Function::Alternate(13);
@@ -17,6 +18,7 @@ impl Pin {
         match self {
             Self::A(number) => (0, number),
             Self::B(number) => (1, number),
+            Self::C(number) => (2, number),
         }
     }
 
@@ -39,16 +41,21 @@ impl Pin {
     }
 }
 
-/// The pin of one of ADC1's channels.
-pub fn adc_pin(ports: &[Port; 2], channel: u32) -> Result<Pin> {
-    let pin = match channel {
-        1..=4 => Pin::A(channel - 1),
-        15 => Pin::B(0),
-        _ => return Err(format!("ADC channel {channel} is not modelled")),
-    };
+/// The pin of a channel of ADC1 or ADC2, which are 0 and 1.
+pub fn adc_pin(adc: usize, channel: u32) -> Result<Pin> {
+    match (adc, channel) {
+        (0, 1..=4) => Ok(Pin::A(channel - 1)),
+        (0, 15) => Ok(Pin::B(0)),
+        (_, 7) => Ok(Pin::C(1)),
+        _ => Err(format!("ADC channel {channel} is not modelled")),
+    }
+}
+
+/// Checks a pin that an ADC or a comparator reads.
+pub fn analogue(ports: &[Port], pin: Pin) -> Result<Pin> {
     let (port, number) = pin.split();
     match ports[port].function(number) {
         Function::Analog => Ok(pin),
-        _ => Err(format!("{pin:?} is converted, but is not analogue")),
+        _ => Err(format!("{pin:?} is measured, but is not analogue")),
     }
 }

@@ -1,6 +1,7 @@
-//! The high-resolution timer (RM0440, chapter 28): the timing units, fault input 1, the system
-//! fault and external events 6 to 10. The master timer only starts the others.
+//! The high-resolution timer (RM0440, chapter 28): the timing units, the fault inputs, the system
+//! fault, external events 6 to 10, and ADC trigger 2. The master timer only starts the others.
 
+mod faults;
 mod filter;
 mod output;
 #[cfg(test)]
@@ -10,14 +11,14 @@ mod unit;
 pub use unit::Unit;
 
 use super::register::{CYCLE, NEVER, Result, Time, bit, field, not_modelled, only, require};
+use faults::Faults;
 use filter::Filter;
 
 const COMMON: u32 = 0x380;
 /// In MCR, the enable bit of timer A.
 const TACEN: u32 = 17;
-const FLT1E: u32 = 0;
-const FLT1LCK: u32 = 7;
-const FLT1_FLAG: u32 = 1 << 0;
+/// In ADC2R, timer F's compare 2.
+const ADC2TFC2: u32 = 11;
 const SYSFLT_FLAG: u32 = 1 << 5;
 const DLLRDY: u32 = 16;
 /// The fastest periodic calibration, which bounds the time of one.
@@ -30,9 +31,10 @@ pub struct Hrtim {
     flags: u32,
     dll_ready: Time,
     recalibrates: bool,
-    fltinr1: u32,
-    fault_pin: bool,
-    fault: Filter,
+    faults: Faults,
+    adc2r: u32,
+    /// ADC trigger 2 has pulsed, and the ADC has yet to take that.
+    pub triggers_adc: bool,
     system_fault: bool,
     eecr2: u32,
     eecr3: u32,
@@ -51,9 +53,9 @@ impl Default for Hrtim {
             flags: 0,
             dll_ready: NEVER,
             recalibrates: false,
-            fltinr1: 0,
-            fault_pin: false,
-            fault: Filter::LOW,
+            faults: Faults::default(),
+            adc2r: 0,
+            triggers_adc: false,
             system_fault: false,
             eecr2: 0,
             eecr3: 0,
@@ -69,8 +71,8 @@ impl Hrtim {
         let filters = self
             .events
             .iter()
-            .chain([&self.fault])
-            .map(|f| f.next_event);
+            .map(|f| f.next_event)
+            .chain([self.faults.next_event()]);
         self.next_event = units.chain(filters).min().unwrap_or(NEVER);
     }
 
@@ -81,8 +83,9 @@ impl Hrtim {
             return Ok(());
         }
         (0..5).for_each(|event| self.settle_event(event, now));
-        if self.fault.advance(now).is_some() && self.fault.output {
-            self.flags |= FLT1_FLAG;
+        let faults = self.faults.advance(now);
+        if faults != 0 {
+            self.flags |= faults;
             self.trip();
         }
         if is_new {
@@ -96,7 +99,9 @@ impl Hrtim {
         let mut leader_tick = None;
         for (index, unit) in (0..).zip(&mut self.units) {
             let is_held = bit(self.held_updates, index + 1);
-            if unit.step(self.now, is_held)? && index == 0 {
+            let matches = unit.step(self.now, is_held)?;
+            self.triggers_adc |= index == 5 && matches[1] && bit(self.adc2r, ADC2TFC2);
+            if matches[0] && index == 0 {
                 leader_tick = Some(unit.tick());
             } else if let Some(tick) = leader_tick.filter(|_| unit.follows_timer_a()) {
                 require(
@@ -111,7 +116,7 @@ impl Hrtim {
 
     fn trip(&mut self) {
         for unit in &mut self.units {
-            if self.system_fault || self.fault.output && unit.obeys_fault_1() {
+            if self.system_fault || self.faults.active() & unit.fault_inputs() != 0 {
                 unit.outputs.trip();
             }
         }
@@ -131,18 +136,11 @@ impl Hrtim {
         self.units.iter_mut().for_each(|unit| unit.outputs.halt());
     }
 
-    /// Sets the level of the FLT1 pin.
-    pub fn set_fault_pin(&mut self, level: bool) {
-        if std::mem::replace(&mut self.fault_pin, level) != level {
-            self.condition_fault();
+    /// Sets the level of the pin or the comparator on fault input `number`.
+    pub fn set_fault(&mut self, number: usize, level: bool) {
+        if self.faults.set_level(self.now, number, level) {
             self.schedule();
         }
-    }
-
-    fn condition_fault(&mut self) {
-        let is_active = bit(self.fltinr1, FLT1E) && self.fault_pin == bit(self.fltinr1, 1);
-        self.fault
-            .set(self.now, is_active, field(self.fltinr1, 3, 4));
     }
 
     /// The pin of external event `number`, 6 to 10, took `level` at `time`, since the last advance.
@@ -163,8 +161,8 @@ impl Hrtim {
             0b00 => level != bit(settings, 2),
             edges => bit(edges, u32::from(!level)),
         };
-        for unit in self.units.iter_mut().filter(|_| is_sensed) {
-            unit.external_event(time, event as u32 + 5);
+        for (unit, index) in self.units.iter_mut().zip(1..).filter(|_| is_sensed) {
+            unit.external_event(time, event as u32 + 5, bit(self.held_updates, index));
         }
     }
 
@@ -186,7 +184,8 @@ impl Hrtim {
                 .sum(),
             (_, 0x34) => self.eecr2,
             (_, 0x38) => self.eecr3,
-            (_, 0x50) => self.fltinr1,
+            (_, 0x50) => self.faults.read(0),
+            (_, 0x54) => self.faults.read(1),
             _ => return not_modelled(),
         })
     }
@@ -270,18 +269,9 @@ impl Hrtim {
                 }
                 self.recalibrates = bit(value, 1);
             }
-            0x50 => {
-                only(value, 0xFB)?;
-                require(!bit(self.fltinr1, FLT1LCK), "fault input 1 is locked")?;
-                let changes_settings = (value ^ self.fltinr1) & 0x7A != 0;
-                let is_enabled = bit(value | self.fltinr1, FLT1E);
-                require(
-                    !(changes_settings && is_enabled),
-                    "an enabled fault input is changed",
-                )?;
-                self.fltinr1 = value;
-                self.condition_fault();
-            }
+            0x40 => self.adc2r = only(value, 1 << ADC2TFC2)?,
+            0x50 => self.faults.write(self.now, 0, value)?,
+            0x54 => self.faults.write(self.now, 1, value)?,
             _ => return not_modelled(),
         }
         Ok(())

@@ -31,7 +31,7 @@ fn write(hrtim: &mut Hrtim, writes: &[(u32, u32)]) -> Result {
 /// Timer A at full resolution: high from 1000 to 5000 of 8000 ticks, 100 ticks of dead time.
 fn running(fault_state: u32) -> Hrtim {
     let mut hrtim = Hrtim::default();
-    hrtim.set_fault_pin(true);
+    hrtim.set_fault(1, true);
     let set_up = [
         (DLLCR, 1),
         (DLLCR, 2),
@@ -94,9 +94,9 @@ fn a_compare_above_the_period_never_matches() {
 fn a_fault_latches_only_outputs_that_have_a_fault_state() {
     for (state, later_edges, enabled) in [(0b10, 0, 0), (0b00, 2, 0b11)] {
         let mut hrtim = running(state);
-        hrtim.set_fault_pin(false);
+        hrtim.set_fault(1, false);
         edges(&mut hrtim, 500);
-        hrtim.set_fault_pin(true);
+        hrtim.set_fault(1, true);
         assert_eq!(edges(&mut hrtim, 8000)[0].len(), later_edges);
         assert_eq!(hrtim.read(OENR), Ok(enabled));
     }

@@ -7,6 +7,7 @@ const CONT: u32 = 3;
 const RSTU: u32 = 18;
 const PREEN: u32 = 27;
 const FLTLCK: u32 = 31;
+const FAULT_INPUTS: u32 = 0x1F;
 
 const UPD_FLAG: u32 = 1 << 6;
 const CPT1_FLAG: u32 = 1 << 7;
@@ -16,6 +17,8 @@ const RST_FLAG: u32 = 1 << 13;
 const FIRST_COMPARE: u32 = 3;
 /// In the reset register of units B to F.
 const TIMACMP1: u32 = 19;
+/// In every reset register, external event 1.
+const FIRST_RESET_EVENT: u32 = 9;
 /// In a capture control register, external event 1.
 const FIRST_EVENT: u32 = 2;
 
@@ -95,8 +98,9 @@ impl Unit {
         }
     }
 
-    pub fn obeys_fault_1(&self) -> bool {
-        bit(self.fltr, 0)
+    /// The fault inputs that it obeys, a bit each.
+    pub fn fault_inputs(&self) -> u32 {
+        self.fltr & FAULT_INPUTS
     }
 
     pub fn follows_timer_a(&self) -> bool {
@@ -130,11 +134,11 @@ impl Unit {
         counted.min(self.outputs.next_event)
     }
 
-    /// Does what is due at exactly `now`. Returns whether compare 1 matched.
-    pub fn step(&mut self, now: Time, updates_held: bool) -> Result<bool> {
+    /// Does what is due at exactly `now`. Returns which compares matched.
+    pub fn step(&mut self, now: Time, updates_held: bool) -> Result<[bool; 4]> {
         self.outputs.advance(now);
         let Some(origin) = self.origin() else {
-            return Ok(false);
+            return Ok([false; 4]);
         };
         let tick = self.tick();
         let is_now = |count: u32| count != 0 && origin + Time::from(count) * tick == now;
@@ -152,7 +156,7 @@ impl Unit {
         if is_now(self.active.period) {
             self.restart(now, updates_held);
         }
-        Ok(matches[0])
+        Ok(matches)
     }
 
     fn crossbar(&mut self, now: Time, source: u32) -> Result {
@@ -186,12 +190,15 @@ impl Unit {
     }
 
     /// External event `index + 1` happened at `time`, since the counter's last restart.
-    pub fn external_event(&mut self, time: Time, index: u32) {
+    pub fn external_event(&mut self, time: Time, index: u32, updates_held: bool) {
         for capture in 0..2 {
             if self.origin().is_some() && bit(self.capture_sources[capture], FIRST_EVENT + index) {
                 self.captures[capture] = self.count(time);
                 self.flags |= CPT1_FLAG << capture;
             }
+        }
+        if self.origin().is_some() && bit(self.active.counter_reset, FIRST_RESET_EVENT + index) {
+            self.restart(time, updates_held);
         }
     }
 
@@ -213,6 +220,7 @@ impl Unit {
             0x00 => self.cr,
             0x04 => self.flags,
             0x10 => self.count(now),
+            0x14 => self.preload.period,
             0x30 => self.captures[0],
             0x34 => self.captures[1],
             0x3C => self.preload.set,
@@ -250,7 +258,10 @@ impl Unit {
             0x38 => self.preload.dead_time = only(value, DTR_MODELLED)?,
             0x3C => self.preload.set = self.force(now, value, true)?,
             0x40 => self.preload.reset = self.force(now, value, false)?,
-            0x54 => self.preload.counter_reset = only(value, 1 << TIMACMP1)?,
+            0x54 => {
+                self.preload.counter_reset =
+                    only(value, 1 << TIMACMP1 | 0x1F << (FIRST_RESET_EVENT + 5))?
+            }
             // Only external events 6 to 10 are modelled.
             0x5C | 0x60 => self.capture_sources[offset as usize / 4 - 0x17] = only(value, 0xF80)?,
             0x64 => {
@@ -259,7 +270,7 @@ impl Unit {
                     "the outputs are configured while the counter runs",
                 )?;
                 let changes_fault = (value ^ self.outputs.outr) & OUTR_FAULT_STATES != 0;
-                let is_allowed = !changes_fault || !self.obeys_fault_1();
+                let is_allowed = !changes_fault || self.fault_inputs() == 0;
                 require(
                     is_allowed,
                     "a fault state is changed after its input is enabled",
@@ -268,7 +279,7 @@ impl Unit {
             }
             0x68 => {
                 require(!bit(self.fltr, FLTLCK), "the fault sources are locked")?;
-                self.fltr = only(value, 1 | 1 << FLTLCK)?;
+                self.fltr = only(value, FAULT_INPUTS | 1 << FLTLCK)?;
             }
             _ => return not_modelled(),
         }

@@ -1,0 +1,235 @@
+//! What the firmware is put through, and the limits that it must keep.
+
+use crate::board::TANK_TRIP;
+use crate::chip::{CYCLE, Time};
+use crate::run;
+use dbsrc_rig::{
+    Dumped, Fault, LightLoad, Limits, Mode, Probe, Recorded, Scenario, TankTrip, Upset,
+};
+
+/// What `README.md` promises. None of it is read from the firmware.
+const DEAD_TIME: f64 = 120e-9;
+pub const STEP_PERIOD: f64 = 20e-6;
+const BOOT: f64 = 10e-3;
+const FAULT_LATENCY: f64 = 100e-9;
+/// A trip in the few cycles between a start's look at the flags and its enabling of the outputs.
+const RESTART_LATENCY: f64 = 250e-9;
+const HANDLER_LATENCY: f64 = 2e-6;
+const SWITCH_LATENCY: f64 = 5e-3;
+const WATCHDOG_LATENCY: f64 = 2.5e-3;
+const TANK_LATENCY: f64 = 120e-9;
+/// Two codes of the ADC, and two clocks of the timer. The captures are the slowest.
+const RECORDED: Recorded = Recorded {
+    volts: 0.4,
+    amperes: 0.032,
+    radians: 0.005,
+    time: 12e-9,
+    capture_delay: 82e-9,
+};
+
+/// With this, an event takes the 66 ns from pin to pin that DS12288 allows (table 62), and all of
+/// that counts against the capture. Without it, only the synchroniser does.
+const SLOWEST_CAPTURE: Time = 9 * CYCLE;
+
+pub struct Case {
+    pub name: &'static str,
+    pub scenario: Scenario,
+    pub limits: Limits,
+    pub capture_latency: Time,
+    /// The watchdog resets that it causes.
+    pub resets: u32,
+}
+
+/// The cases for a firmware with this `law`. What neither the law nor the sensor has a part in runs
+/// with the default firmware alone.
+pub fn cases(law: LightLoad, has_tank_sensor: bool) -> Vec<Case> {
+    let trip = TankTrip {
+        amperes: TANK_TRIP,
+        latency: TANK_LATENCY,
+        // Narrow pulses put the peak outside the middle of the half wave.
+        least_sample: if law == LightLoad::Narrow { 0.85 } else { 0.95 },
+    };
+    let limits = Limits {
+        tank_trip: has_tank_sensor.then_some(trip),
+        recorded: RECORDED,
+        ..Limits::new(DEAD_TIME, STEP_PERIOD)
+    };
+    let case = |name, scenario| Case {
+        name,
+        scenario,
+        limits,
+        capture_latency: SLOWEST_CAPTURE,
+        resets: 0,
+    };
+    let tour = Scenario::tour(BOOT, FAULT_LATENCY);
+    let light_loads = case("light-loads", Scenario::light_loads(BOOT, law, 2.0));
+    match (law, has_tank_sensor) {
+        (LightLoad::Shorted, false) => vec![
+            case("tour", tour.clone()),
+            Case {
+                capture_latency: 0,
+                ..case("fast-tour", tour)
+            },
+            Case {
+                resets: 4,
+                ..case("shutdowns", shutdowns())
+            },
+            case("recorder", recorder()),
+            // Software cannot keep the tank within its limit. This measures by how much it fails.
+            Case {
+                limits: Limits {
+                    tank_peak: f64::INFINITY,
+                    ..limits
+                },
+                ..case("shorts", shorts(false))
+            },
+            light_loads,
+            case("restarts", restarts(law)),
+        ],
+        (_, false) => vec![light_loads, case("restarts", restarts(law))],
+        (LightLoad::Shorted, true) => vec![case("peaks", peaks()), case("shorts", shorts(true))],
+        (LightLoad::Narrow, true) => vec![case("peaks", narrow_peaks())],
+        (_, true) => vec![light_loads],
+    }
+}
+
+/// After the dump, a new start must arm the recorder again.
+fn recorder() -> Scenario {
+    let scenario = Scenario::recorder(BOOT, STEP_PERIOD, FAULT_LATENCY).stop("switch off", 0.0);
+    steady(scenario, "restart", 240.0, 15.0, Mode::Buck)
+}
+
+/// Adds an operating point, and a look at the recorder once that is steady.
+fn steady(scenario: Scenario, name: &'static str, emf: f64, current: f64, mode: Mode) -> Scenario {
+    scenario
+        .regulate(name, emf, current, mode)
+        .regulate(name, emf, current, mode)
+        .lasting(5.5e-3)
+        .probing(Probe::Read(Dumped::Armed))
+}
+
+/// The tank current's shapes, from a sine near G = 1 to a triangle at light load.
+fn peaks() -> Scenario {
+    let points = [
+        ("buck, 25 A", 240.0, 25.0, Mode::Buck),
+        ("buck, 10 A", 240.0, 10.0, Mode::Buck),
+        ("buck, 2 A", 240.0, 2.0, Mode::LowPower),
+        ("border, 25 A", 292.0, 25.0, Mode::Border),
+        ("boost, 25 A", 375.0, 25.0, Mode::Boost),
+        ("boost, 12 A", 375.0, 12.0, Mode::Boost),
+        ("boost, 2 A", 375.0, 2.0, Mode::LowPower),
+    ];
+    points.into_iter().fold(
+        Scenario::from_reset(BOOT),
+        |scenario, (name, emf, current, mode)| steady(scenario, name, emf, current, mode),
+    )
+}
+
+fn narrow_peaks() -> Scenario {
+    let buck = steady(
+        Scenario::from_reset(BOOT),
+        "buck, 2 A",
+        240.0,
+        2.0,
+        Mode::Narrow,
+    );
+    steady(buck, "boost, 2 A", 375.0, 2.0, Mode::Narrow)
+}
+
+/// Short circuits at full current, at eight places in the step. Each restart shows that the trip
+/// clears. Without the sensor, only the output current tells of them, after its blanking.
+fn shorts(has_tank_sensor: bool) -> Scenario {
+    let mut scenario = Scenario::from_reset(BOOT);
+    let within = if has_tank_sensor { 1.0 } else { 3.0 } * STEP_PERIOD;
+    let points = [(240.0, Mode::Buck), (375.0, Mode::Boost)];
+    for (emf, mode) in points.into_iter().flat_map(|point| [point; 4]) {
+        scenario = scenario
+            .regulate("start", emf, 25.0, mode)
+            .lasting(35e-3 + STEP_PERIOD / 8.0)
+            .upset("short circuit", Upset::ShortCircuit, within);
+        if has_tank_sensor {
+            scenario = scenario.read_after(Fault::TankOverCurrent);
+        }
+        scenario = scenario.stop("switch off", 0.0);
+    }
+    scenario
+}
+
+/// Every other way to stop, each from a fresh start. After the four that end in a reset, the
+/// run switch is still on when the firmware comes back.
+fn shutdowns() -> Scenario {
+    let start = |scenario: Scenario| scenario.regulate("start", 240.0, 15.0, Mode::Buck);
+    // The gates go off in hardware. The firmware must notice by the end of the stage, and
+    // disable the drivers.
+    let in_hardware = [
+        ("fault input", Upset::FaultInput, FAULT_LATENCY, 0.0),
+        ("supply sag", Upset::SupplySag, FAULT_LATENCY, 0.0),
+        // It waits for a step to end.
+        (
+            "debugger's halt",
+            Upset::Halt,
+            STEP_PERIOD + HANDLER_LATENCY,
+            run::HALT_TIME,
+        ),
+    ];
+    let mut scenario = Scenario::from_reset(BOOT);
+    for (name, upset, within, duration) in in_hardware {
+        scenario = start(scenario)
+            .upset(name, upset, within)
+            .lasting(duration + 3.0 * STEP_PERIOD)
+            .stay_off("afterwards", BOOT)
+            .stop("switch off", 0.0);
+    }
+    let upsets = [
+        ("overrun", Upset::Overrun, 3.0 * STEP_PERIOD),
+        ("missed step", Upset::MissedStep, 3.0 * STEP_PERIOD),
+        ("flash error", Upset::FlashError, FAULT_LATENCY),
+        // A step that falls due just as the idle loop panics still runs first.
+        ("panic", Upset::Panic, 0.75 * STEP_PERIOD + HANDLER_LATENCY),
+        ("hard fault", Upset::HardFault, HANDLER_LATENCY),
+        ("hang", Upset::Hang, WATCHDOG_LATENCY),
+    ];
+    for (name, upset, within) in upsets {
+        scenario = start(scenario)
+            .upset(name, upset, within)
+            .lasting(within + 1.5 * BOOT)
+            .stop("switch off", 0.0);
+    }
+    start(scenario).stop("switch off", SWITCH_LATENCY)
+}
+
+/// Trips while the gates rest, and as the timer starts again. Each must last, and disable the
+/// drivers, which only the controller's latched fault does.
+fn restarts(law: LightLoad) -> Scenario {
+    let mut scenario = Scenario::from_reset(BOOT).with_rests();
+    // Bursts rest by themselves.
+    let before_restart = |scenario: Scenario| match law {
+        LightLoad::Burst => scenario.until_restart(),
+        _ => paused(scenario).until_restart(),
+    };
+    for (name, upset) in [
+        ("fault input", Upset::FaultInput),
+        ("supply sag", Upset::SupplySag),
+    ] {
+        scenario = before_restart(scenario)
+            .upset(name, upset, 0.0)
+            .as_glitch(0.0)
+            .stop("switch off", 0.0);
+        scenario = paused(scenario)
+            .upset(name, upset, 0.0)
+            .stay_off_below_limit()
+            .stop("switch off", 0.0);
+    }
+    // Through the whole of the driver's start.
+    for delay in (1..=40).filter(|_| law == LightLoad::Burst) {
+        scenario = before_restart(scenario)
+            .upset("later glitch", Upset::FaultInput, RESTART_LATENCY)
+            .as_glitch(f64::from(delay) * 20e-9)
+            .stop("switch off", 0.0);
+    }
+    scenario
+}
+
+fn paused(scenario: Scenario) -> Scenario {
+    scenario.regulate("start", 375.0, 15.0, Mode::Boost).pause()
+}
