@@ -1,6 +1,8 @@
 //! What may ride along with a step. A plain step has nothing there, and pays nothing for it.
 
+use super::filter::Smoothing;
 use super::measurements::Measurements;
+use super::signals::{Errors, Sensed};
 use super::status::{Fault, State};
 use crate::hal::Reading;
 use crate::inversion::per_unit::Scale;
@@ -16,6 +18,22 @@ pub trait Hooks<N: Number> {
     /// Only in a step that runs the stages.
     #[inline(always)]
     fn captured(&mut self, _reading: Reading) {}
+
+    /// What the outer loops are to take for the voltages. The filtered ones have this `smoothing`.
+    #[inline(always)]
+    fn voltages(
+        &mut self,
+        sensed: Sensed<N::Real>,
+        _smoothing: Smoothing<N::Real>,
+    ) -> Sensed<N::Real> {
+        sensed
+    }
+
+    /// What the inner loops are to take for the errors.
+    #[inline(always)]
+    fn errors(&mut self, errors: Errors<N::Real>) -> Errors<N::Real> {
+        errors
+    }
 
     /// At the end of every step.
     #[inline(always)]
@@ -53,6 +71,20 @@ impl<N: Number, I: Instrument<N>> Hooks<N> for &mut I {
     }
 
     #[inline(always)]
+    fn voltages(
+        &mut self,
+        sensed: Sensed<N::Real>,
+        smoothing: Smoothing<N::Real>,
+    ) -> Sensed<N::Real> {
+        (**self).voltages(sensed, smoothing)
+    }
+
+    #[inline(always)]
+    fn errors(&mut self, errors: Errors<N::Real>) -> Errors<N::Real> {
+        (**self).errors(errors)
+    }
+
+    #[inline(always)]
     fn stepped(&mut self, outcome: &Outcome<N>) {
         (**self).stepped(outcome);
     }
@@ -65,6 +97,21 @@ impl<N: Number, A: Instrument<N>, B: Instrument<N>> Hooks<N> for (A, B) {
     fn captured(&mut self, reading: Reading) {
         self.0.captured(reading);
         self.1.captured(reading);
+    }
+
+    #[inline(always)]
+    fn voltages(
+        &mut self,
+        sensed: Sensed<N::Real>,
+        smoothing: Smoothing<N::Real>,
+    ) -> Sensed<N::Real> {
+        self.1
+            .voltages(self.0.voltages(sensed, smoothing), smoothing)
+    }
+
+    #[inline(always)]
+    fn errors(&mut self, errors: Errors<N::Real>) -> Errors<N::Real> {
+        self.1.errors(self.0.errors(errors))
     }
 
     #[inline(always)]

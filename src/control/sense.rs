@@ -21,7 +21,7 @@ pub struct Coefficients<R> {
     pub v_out_max: R,
     v_in_min: R,
     v_in_max: R,
-    smoothing: Smoothing<R>,
+    pub smoothing: Smoothing<R>,
 }
 
 impl<R: Real> Coefficients<R> {

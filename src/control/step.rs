@@ -100,16 +100,17 @@ impl<R: Real> Run<R> {
             self.trim.last(),
             self.modulate.last(),
         )?;
+        let seen = instrument.voltages(sensed, k.sense.smoothing);
         if sensed.violations.is_empty() {
-            self.take_slot::<L>(k, setpoints, &sensed, reading, &errors)?;
+            self.take_slot::<L>(k, setpoints, &seen, reading, &errors)?;
         }
         match outer {
             Some(Outer(stages)) => {
-                errors.current = stages(self, k, setpoints, &{ sensed }, &{ errors })
+                errors.current = stages(self, k, setpoints, &{ seen }, &{ errors })
             }
             None => self.reference.step(
                 &k.reference,
-                &sensed,
+                &seen,
                 setpoints,
                 self.invert.last(),
                 self.reference.ramp(),
@@ -125,9 +126,13 @@ impl<R: Real> Run<R> {
             self.trim.last(),
             self.modulate.last().taken,
         );
-        let trims = self
-            .trim
-            .step(&k.trim, &errors, reference, &solution.operation, law);
+        let trims = self.trim.step(
+            &k.trim,
+            &instrument.errors(errors),
+            reference,
+            &solution.operation,
+            law,
+        );
         self.modulate
             .step(&k.modulate, &solution, setpoints, trims, modulator, board)
     }
