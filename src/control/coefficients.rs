@@ -6,14 +6,12 @@ use core::marker::PhantomData;
 use super::invert::{self, Law, MIN_DELTA};
 use super::orders::WATT_BITS;
 use super::outer::Outer;
-use super::reference::NO_VOLTAGE_LIMIT;
-use super::signals::{Orders, Setpoints};
 use super::{landing, modulate, protect, reference, sense, supply, trim};
 use crate::config::Config;
 use crate::hal::{HALF_TURN, Modulator, TimerSpec};
 use crate::inversion::first_harmonic::FirstHarmonic;
 use crate::inversion::per_unit::Units;
-use crate::inversion::references::References;
+use crate::inversion::references::{References, Targets};
 use crate::num::{Number, Real, of};
 use crate::range::{ConfigError, attempt};
 
@@ -49,7 +47,9 @@ use crate::range::{ConfigError, attempt};
 pub struct Coefficients<N: Number, L: Law = FirstHarmonic> {
     pub(super) timer: TimerSpec,
     pub(super) modulator: Modulator,
-    pub(super) setpoints: Setpoints<N::Real>,
+    /// The config's references, and δ* as a phase.
+    pub(super) targets: Targets<N::Real>,
+    pub(super) delta: i32,
     pub(super) outer: Option<Outer<N::Real>>,
     pub(super) stages: Stages<N::Real>,
     law: PhantomData<L>,
@@ -63,11 +63,13 @@ impl<N: Number, L: Law> Coefficients<N, L> {
     ///
     /// Names a parameter that the timer or the back-end cannot represent.
     pub const fn new(config: &Config, timer: TimerSpec) -> Result<Self, ConfigError> {
+        let delta = config.delta().max(MIN_DELTA);
         Ok(Self {
             timer,
             modulator: attempt!(Modulator::new(config, timer)),
             stages: attempt!(Stages::new::<L>(config, timer.tick_hz() as f64)),
-            setpoints: attempt!(initial_setpoints::<N>(config)),
+            targets: attempt!(References::<N>::new(config.sigma(), delta)).0,
+            delta: (delta / PI * HALF_TURN as f64) as i32,
             outer: if landing::is_needed(config) {
                 Some(Outer::FAST)
             } else {
@@ -99,18 +101,6 @@ impl<N: Number, L: Law> Clone for Coefficients<N, L> {
             ..*self
         }
     }
-}
-
-/// No current, no voltage limit, and the config's references.
-const fn initial_setpoints<N: Number>(config: &Config) -> Result<Setpoints<N::Real>, ConfigError> {
-    let delta = config.delta().max(MIN_DELTA);
-    Ok(Setpoints {
-        current: of(0.0),
-        voltage_limit: of(NO_VOLTAGE_LIMIT),
-        targets: attempt!(References::<N>::new(config.sigma(), delta)).0,
-        delta: (delta / PI * HALF_TURN as f64) as i32,
-        orders: Orders::NONE,
-    })
 }
 
 /// The coefficients of each stage of the step.

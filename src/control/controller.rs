@@ -1,16 +1,18 @@
 //! The controller's set-up, commands, states and status.
 
+use core::borrow::Borrow;
 use core::marker::PhantomData;
 
-use super::coefficients::{Coefficients, Stages};
+use super::coefficients::Coefficients;
 use super::instrument::{Instrument, Outcome, Unobserved};
 use super::invert::{Law, with_least_delta};
 use super::measurements::Measurements;
 use super::outer::Outer;
 use super::reference::{NO_VOLTAGE_LIMIT, Progress};
-use super::signals::Setpoints;
+use super::signals::{Orders, Setpoints};
 use super::status::{Fault, State, Status};
 use super::step::Run;
+use super::zero::Zero;
 use crate::config::Config;
 use crate::hal::{Hardware, Modulator};
 use crate::input_error::{InputError, require};
@@ -32,8 +34,8 @@ enum Power {
 
 /// Regulates one converter: call [`step`](Self::step) at the configured step rate.
 ///
-/// `N` is the number back-end, `B` the [`Board`](crate::hal::Board), and `L` the [`Law`].
-/// Only [`new`](Self::new) uses `f64`; the other methods are cheap enough for an interrupt or a
+/// `N` is the number back-end, `B` the [`Board`](crate::hal::Board), `L` the [`Law`], and `C` the
+/// [`Coefficients`] or a reference to them. Only [`new`](Self::new) uses `f64`; the other methods are cheap enough for an interrupt or a
 /// critical section. Dropping the controller turns the gates off; to
 /// use the drivers again with another config, give the board `&mut` references to them.
 ///
@@ -55,20 +57,19 @@ enum Power {
 /// # Ok::<(), Box<dyn core::error::Error>>(())
 /// ```
 #[derive(Debug)]
-pub struct Controller<N: Number, B: Hardware, L: Law = FirstHarmonic> {
+pub struct Controller<N: Number, B: Hardware, L: Law = FirstHarmonic, C = Coefficients<N, L>> {
     power: Power,
     pub(super) beyond_rating: bool,
     pub(super) outer: Option<Outer<N::Real>>,
     pub(super) run: Run<N::Real>,
     modulator: Modulator,
     pub(super) setpoints: Setpoints<N::Real>,
-    pub(super) coefficients: Stages<N::Real>,
+    pub(super) coefficients: C,
     board: B,
-    tick_hz: u64,
     law: PhantomData<L>,
 }
 
-impl<R: Real, N: Number<Real = R>, B: Hardware, L: Law> Controller<N, B, L> {
+impl<N: Number, B: Hardware, L: Law> Controller<N, B, L> {
     /// Turns the gates off, and prepares to regulate: off, at zero amperes, with no voltage limit.
     /// If the board fails to turn the gates off, the controller begins with that fault latched.
     ///
@@ -78,36 +79,48 @@ impl<R: Real, N: Number<Real = R>, B: Hardware, L: Law> Controller<N, B, L> {
     pub fn new(config: &Config, mut board: B) -> Result<Self, ConfigError> {
         let fault = board.shut_down().err().map(Fault::of);
         let coefficients = Coefficients::new(config, board.spec())?;
-        Ok(Self::assemble(&coefficients, board, fault))
+        Ok(Self::assemble(coefficients, board, fault))
     }
+}
 
+impl<R: Real, N: Number<Real = R>, B: Hardware, L: Law, C: Borrow<Coefficients<N, L>>>
+    Controller<N, B, L, C>
+{
     /// As [`new`](Self::new), from coefficients that were made before: best in a `const`. It uses
-    /// no `f64`.
+    /// no `f64`. Given by reference they stay where they are, so a `const` takes no RAM. Given by
+    /// value they move into the controller, where the step reads them with no wait for the flash.
     ///
     /// # Errors
     ///
     /// If the coefficients are for another timer than the board's.
-    pub fn with_coefficients(
-        coefficients: &Coefficients<N, L>,
-        mut board: B,
-    ) -> Result<Self, InputError> {
+    #[inline(always)]
+    pub fn with_coefficients(coefficients: C, mut board: B) -> Result<Self, InputError> {
         let fault = board.shut_down().err().map(Fault::of);
-        require(coefficients.timer == board.spec(), InputError::TimerSpec)?;
+        require(
+            coefficients.borrow().timer == board.spec(),
+            InputError::TimerSpec,
+        )?;
         Ok(Self::assemble(coefficients, board, fault))
     }
 
-    #[inline]
-    fn assemble(coefficients: &Coefficients<N, L>, board: B, fault: Option<Fault>) -> Self {
+    #[inline(always)]
+    fn assemble(coefficients: C, board: B, fault: Option<Fault>) -> Self {
+        let given = coefficients.borrow();
         Self {
             power: fault.map_or(Power::Off, Power::Faulted),
             beyond_rating: false,
-            outer: coefficients.outer,
-            run: Run::new(),
-            modulator: coefficients.modulator.clone(),
-            setpoints: coefficients.setpoints,
-            coefficients: coefficients.stages,
+            outer: given.outer,
+            run: Run::ZERO,
+            modulator: given.modulator.clone(),
+            setpoints: Setpoints {
+                current: lit!(0.0),
+                voltage_limit: lit!(NO_VOLTAGE_LIMIT),
+                targets: given.targets,
+                delta: given.delta,
+                orders: Orders::NONE,
+            },
+            coefficients,
             board,
-            tick_hz: coefficients.timer.tick_hz(),
             law: PhantomData,
         }
     }
@@ -145,7 +158,7 @@ impl<R: Real, N: Number<Real = R>, B: Hardware, L: Law> Controller<N, B, L> {
             fault: self.fault(),
             switching: self.power == Power::On && self.run.modulate.is_running(),
             reference: self.run.reference.last().current(),
-            current_scale: self.coefficients.units.current,
+            current_scale: self.coefficients.borrow().stages.units.current,
             phases: self.modulator.phases(),
             period: self.modulator.period(),
         });
@@ -159,7 +172,7 @@ impl<R: Real, N: Number<Real = R>, B: Hardware, L: Law> Controller<N, B, L> {
         measurements: Measurements<N>,
         instrument: &mut impl Instrument<N>,
     ) -> Result<(), Fault> {
-        let (k, setpoints) = (&self.coefficients, &self.setpoints);
+        let (k, setpoints) = (&self.coefficients.borrow().stages, &self.setpoints);
         match self.power {
             Power::On => {}
             Power::Off => return Ok(()),
@@ -202,9 +215,15 @@ impl<R: Real, N: Number<Real = R>, B: Hardware, L: Law> Controller<N, B, L> {
         } else {
             lit!(0.0)
         };
-        let allowed = wanted.within(self.coefficients.rated_current);
+        let allowed = wanted.within(self.coefficients.borrow().stages.rated_current);
         self.beyond_rating = allowed != wanted;
-        let current = self.coefficients.units.current.apply(allowed);
+        let current = self
+            .coefficients
+            .borrow()
+            .stages
+            .units
+            .current
+            .apply(allowed);
         let was_holding = self.setpoints.orders.held.take().is_some();
         if core::mem::replace(&mut self.setpoints.current, current) != current || was_holding {
             self.enter(self.run.reference.progress());
@@ -221,9 +240,9 @@ impl<R: Real, N: Number<Real = R>, B: Hardware, L: Law> Controller<N, B, L> {
     /// which allows no charging current.
     pub fn set_voltage_limit(&mut self, volts: N) -> Result<(), InputError> {
         let volts = volts.into_real();
-        let valid = volts > lit!(0.0) && volts < self.coefficients.sense.v_out_max;
+        let valid = volts > lit!(0.0) && volts < self.coefficients.borrow().stages.sense.v_out_max;
         self.setpoints.voltage_limit = if valid {
-            self.coefficients.units.v_out.apply(volts)
+            self.coefficients.borrow().stages.units.v_out.apply(volts)
         } else {
             lit!(0.0)
         };
@@ -253,7 +272,10 @@ impl<R: Real, N: Number<Real = R>, B: Hardware, L: Law> Controller<N, B, L> {
     pub fn start(&mut self) -> Result<(), Fault> {
         match self.power {
             Power::Faulted(fault) => return Err(fault),
-            Power::Off => (self.run, self.power) = (Run::new(), Power::Requested),
+            Power::Off => {
+                self.run = Run::ZERO;
+                self.power = Power::Requested;
+            }
             _ if self.state() == State::Stopping => {}
             _ => return Ok(()),
         }
@@ -284,7 +306,7 @@ impl<R: Real, N: Number<Real = R>, B: Hardware, L: Law> Controller<N, B, L> {
 
     pub(super) fn enter(&mut self, progress: Progress) {
         self.run.reference.steer(
-            &self.coefficients.reference,
+            &self.coefficients.borrow().stages.reference,
             progress,
             self.setpoints.current,
         );
@@ -317,7 +339,11 @@ impl<R: Real, N: Number<Real = R>, B: Hardware, L: Law> Controller<N, B, L> {
 
     /// The state, mode, active limit and first fault, and the last command.
     pub fn status(&self) -> Status<N> {
-        let (k, run, on) = (&self.coefficients, &self.run, self.power == Power::On);
+        let (k, run, on) = (
+            &self.coefficients.borrow().stages,
+            &self.run,
+            self.power == Power::On,
+        );
         let limit = if run.invert.last().at_min_frequency {
             Some(Limit::MinFrequency)
         } else if run.reference.is_at_voltage_limit() {
@@ -341,7 +367,7 @@ impl<R: Real, N: Number<Real = R>, B: Hardware, L: Law> Controller<N, B, L> {
             current_reference: N::from_real(k.units.current.undo(reference)),
             angles: publish(self.modulator.phases().map(R::from_phase)),
             period: self.modulator.period(),
-            tick_hz: self.tick_hz,
+            tick_hz: self.coefficients.borrow().timer.tick_hz(),
         }
     }
 
@@ -351,7 +377,7 @@ impl<R: Real, N: Number<Real = R>, B: Hardware, L: Law> Controller<N, B, L> {
     }
 }
 
-impl<N: Number, B: Hardware, L: Law> Drop for Controller<N, B, L> {
+impl<N: Number, B: Hardware, L: Law, C> Drop for Controller<N, B, L, C> {
     fn drop(&mut self) {
         let _ = self.board.shut_down();
     }

@@ -1,5 +1,6 @@
 //! The linear parts of the loops.
 
+use super::zero::zero;
 use crate::config::Config;
 use crate::num::{Parameter, Real, of};
 use crate::range::ConfigError;
@@ -23,6 +24,8 @@ impl<R: Real> Smoothing<R> {
 /// The state of a first-order low pass, for values within ± 15.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct LowPass<R>(R);
+
+zero!(LowPass<R> { 0 });
 
 impl<R: Real> LowPass<R> {
     #[inline(always)]
@@ -54,6 +57,8 @@ pub const fn integral_gain<R: Real>(
 /// A sum of increments. Its bounds are the anti-windup.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Integrator<R>(R);
+
+zero!(Integrator<R> { 0 });
 
 impl<R: Real> Integrator<R> {
     #[inline(always)]

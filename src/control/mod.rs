@@ -27,6 +27,7 @@ mod supply;
 #[cfg(test)]
 mod testing;
 mod trim;
+mod zero;
 
 pub use coefficients::Coefficients;
 pub use controller::Controller;

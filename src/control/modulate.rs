@@ -4,6 +4,7 @@ use core::num::Wrapping;
 
 use super::signals::{Due, Regime, Setpoints, Solution, Trims};
 use super::status::Fault;
+use super::zero::zero;
 use crate::config::Config;
 use crate::hal::{HALF_TURN, Hardware, Modulator, SUBTICKS, TURN_SHIFT};
 use crate::input_error::require;
@@ -51,6 +52,13 @@ pub struct Modulate {
     /// Steps in a row in which the timer took no frame.
     waited: u32,
 }
+
+zero!(Modulate {
+    last,
+    enabled,
+    running,
+    waited
+});
 
 impl Modulate {
     #[inline(always)]

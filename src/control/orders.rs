@@ -1,5 +1,8 @@
 //! The calls that make the controller a bidirectional supply. `docs/supply.md` is their manual.
 
+use core::borrow::Borrow;
+
+use super::coefficients::Coefficients;
 use super::controller::Controller;
 use super::invert::Law;
 use super::outer::Outer;
@@ -11,7 +14,9 @@ use crate::num::{Number, Real, lit};
 /// The bits below the point of [`Stages::per_watt`](super::coefficients::Stages::per_watt), beyond 16.
 pub const WATT_BITS: u32 = 16;
 
-impl<R: Real, N: Number<Real = R>, B: Hardware, L: Law> Controller<N, B, L> {
+impl<R: Real, N: Number<Real = R>, B: Hardware, L: Law, C: Borrow<Coefficients<N, L>>>
+    Controller<N, B, L, C>
+{
     /// Holds the output at `volts`, sourcing or sinking as the load needs, within all the limits.
     /// The current follows the load as fast as it can, whatever the `current_slew`.
     /// [`set_current`](Self::set_current) returns to current control.
@@ -40,7 +45,7 @@ impl<R: Real, N: Number<Real = R>, B: Hardware, L: Law> Controller<N, B, L> {
     /// If `volts` is not between the output's two thresholds. The controller is then in current
     /// control, at zero amperes.
     pub fn hold_output_voltage(&mut self, volts: N) -> Result<(), InputError> {
-        let (k, volts) = (&self.coefficients, volts.into_real());
+        let (k, volts) = (&self.coefficients.borrow().stages, volts.into_real());
         let (low, high) = k.sense.output_range();
         let valid = volts > low && volts < high;
         self.hold(valid.then(|| (Side::Output, k.units.v_out.apply(volts))));
@@ -55,7 +60,7 @@ impl<R: Real, N: Number<Real = R>, B: Hardware, L: Law> Controller<N, B, L> {
     /// If `volts` is not between the input's two thresholds. The controller is then in current
     /// control, at zero amperes.
     pub fn hold_input_voltage(&mut self, volts: N) -> Result<(), InputError> {
-        let (k, volts) = (&self.coefficients, volts.into_real());
+        let (k, volts) = (&self.coefficients.borrow().stages, volts.into_real());
         let (low, high) = k.sense.input_range();
         let valid = volts > low && volts < high;
         self.hold(valid.then(|| (Side::Input, k.units.v_in.apply(volts))));
@@ -80,7 +85,7 @@ impl<R: Real, N: Number<Real = R>, B: Hardware, L: Law> Controller<N, B, L> {
 
     /// Leaves the rating as the only limit of the current.
     pub fn clear_current_limits(&mut self) {
-        self.limit_current([self.coefficients.rated_current; 2]);
+        self.limit_current([self.coefficients.borrow().stages.rated_current; 2]);
     }
 
     /// Sets the least output voltage of a discharge, in volts. The current tapers to keep the output
@@ -91,7 +96,7 @@ impl<R: Real, N: Number<Real = R>, B: Hardware, L: Law> Controller<N, B, L> {
     /// If `volts` is not above zero and within the output's two thresholds. The floor is then at
     /// the upper one, which allows no discharge.
     pub fn set_voltage_floor(&mut self, volts: N) -> Result<(), InputError> {
-        let (k, volts) = (&self.coefficients, volts.into_real());
+        let (k, volts) = (&self.coefficients.borrow().stages, volts.into_real());
         let (low, high) = k.sense.output_range();
         let valid = volts > lit!(0.0) && volts >= low && volts < high;
         self.setpoints.orders.floor = k.units.v_out.apply(if valid { volts } else { high });
@@ -113,7 +118,11 @@ impl<R: Real, N: Number<Real = R>, B: Hardware, L: Law> Controller<N, B, L> {
     /// Unless `low` is below `high`, and both are within the input's two thresholds. No current is
     /// then allowed in either direction.
     pub fn set_input_voltage_range(&mut self, low: N, high: N) -> Result<(), InputError> {
-        let (k, low, high) = (&self.coefficients, low.into_real(), high.into_real());
+        let (k, low, high) = (
+            &self.coefficients.borrow().stages,
+            low.into_real(),
+            high.into_real(),
+        );
         let (lowest, highest) = k.sense.input_range();
         let valid = lowest <= low && low < high && high <= highest;
         let edges = if valid {
@@ -142,7 +151,8 @@ impl<R: Real, N: Number<Real = R>, B: Hardware, L: Law> Controller<N, B, L> {
     /// limits, so that they can be handled alike.
     pub fn set_power_limit(&mut self, watts: u32) -> Result<(), InputError> {
         const MOST: u64 = (NO_POWER_LIMIT * 65536.0) as u64;
-        let per_unit = (u64::from(watts) * u64::from(self.coefficients.per_watt)) >> WATT_BITS;
+        let per_unit =
+            (u64::from(watts) * u64::from(self.coefficients.borrow().stages.per_watt)) >> WATT_BITS;
         self.setpoints.orders.power = R::from_q16(per_unit.min(MOST) as i32);
         self.engage();
         Ok(())
@@ -166,7 +176,10 @@ impl<R: Real, N: Number<Real = R>, B: Hardware, L: Law> Controller<N, B, L> {
     }
 
     fn limit_current(&mut self, amperes: [R; 2]) {
-        let (k, orders) = (&self.coefficients, &mut self.setpoints.orders);
+        let (k, orders) = (
+            &self.coefficients.borrow().stages,
+            &mut self.setpoints.orders,
+        );
         [orders.charge, orders.discharge] =
             amperes.map(|limit| k.units.current.apply(limit.at_most(k.rated_current)));
     }

@@ -3,6 +3,7 @@
 use super::filter::{LowPass, Smoothing};
 use super::measurements::Measurements;
 use super::signals::{Operation, Quantity, Sensed, Violation, Violations};
+use super::zero::zero;
 use crate::config::Config;
 use crate::inversion::per_unit::Units;
 use crate::num::{Number, Real, of};
@@ -115,6 +116,8 @@ pub struct Sense<R> {
     v_in: LowPass<R>,
     v_out: LowPass<R>,
 }
+
+zero!(Sense<R> { v_in, v_out });
 
 impl<R: Real> Sense<R> {
     /// Presets the filters for a start. Returns the gain and the output voltage.

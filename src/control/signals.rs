@@ -2,6 +2,7 @@
 //! phases count 2¹⁶ to the half turn.
 
 use super::filter::Integrator;
+use super::zero::zero;
 use crate::inversion::frequency::Tuning;
 use crate::inversion::references::Targets;
 use crate::model::Angles;
@@ -188,6 +189,8 @@ pub struct Reference<R> {
     pub regulated: bool,
 }
 
+zero!(Reference<R> { ramped, target, wanted, allowed, paused, regulated });
+
 impl<R: Real> Reference<R> {
     #[inline(always)]
     pub fn current(&self) -> R {
@@ -234,6 +237,8 @@ pub enum Regime {
     FullPower,
 }
 
+zero!(Regime = Regime::Fresh);
+
 impl Regime {
     /// Whether the tank current crosses zero where the command says.
     #[inline(always)]
@@ -259,6 +264,8 @@ pub struct Operation<R> {
     pub trim_per_radian: R,
 }
 
+zero!(Operation<R> { regime, reverse, discharging, settled, gliding, at_min_frequency, tuning, trim_per_radian });
+
 /// From `invert`.
 #[derive(Clone, Copy, Debug)]
 pub struct Solution<R> {
@@ -276,6 +283,8 @@ pub struct Trims<R> {
     pub beta: i32,
 }
 
+zero!(Trims<R> { current, sigma, beta });
+
 #[derive(Clone, Copy, Debug, Default)]
 pub struct CurrentTrims<R> {
     /// At full power: a share of w, and an offset of the reactance z. Under the narrow law the share
@@ -289,12 +298,16 @@ pub struct CurrentTrims<R> {
     pub bias: Integrator<R>,
 }
 
+zero!(CurrentTrims<R> { factor, offset, added, bias });
+
 /// More delays the crossing. The harmonics of the two regimes differ too much to share one.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct SigmaTrims<R> {
     pub full_power: Integrator<R>,
     pub shorted: Integrator<R>,
 }
+
+zero!(SigmaTrims<R> { full_power, shorted });
 
 /// From `modulate`: where the events of the last command are due, 2³² to the turn.
 #[derive(Clone, Copy, Debug, Default)]
@@ -310,3 +323,13 @@ pub struct Due {
     /// Whether the primary's pulse ends at the crossing, so that no trim can make that earlier.
     pub narrowest: bool,
 }
+
+zero!(Due {
+    taken,
+    period,
+    turn_per_tick,
+    crossing,
+    edge,
+    edge_moved,
+    narrowest
+});

@@ -1,5 +1,6 @@
 //! Time slots. Work that is slow beside the step rate takes turns, so that no step has much of it.
 
+use super::zero::zero;
 use crate::config::Config;
 
 /// The steps between two turns of a loop, and the steps of a whole round.
@@ -21,6 +22,8 @@ pub enum Slot {
     Border,
     TankCheck,
 }
+
+zero!(Slot = Slot::VoltageLoop);
 
 impl Slot {
     #[inline(always)]

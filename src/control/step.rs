@@ -15,14 +15,12 @@ use super::slot::Slot;
 use super::status::Fault;
 use super::supply::Supply;
 use super::trim::Trim;
+use super::zero::zero;
 use crate::hal::{Hardware, Modulator, Reading};
 use crate::num::{Number, Real};
 
 /// All that changes during a run. A start begins it anew.
-///
-/// It has the controller's alignment, so that one `memcpy` serves to move both.
 #[derive(Debug)]
-#[repr(align(8))]
 pub struct Run<R> {
     slot: Slot,
     pub sense: Sense<R>,
@@ -35,30 +33,9 @@ pub struct Run<R> {
     pub modulate: Modulate,
 }
 
-/// A stage at rest. As a call it clears its place by words. Inlined, the stages are built on the
-/// stack and moved in unaligned pieces, which costs over 1 KiB of flash and makes a start too slow
-/// for an interrupt.
-#[inline(never)]
-fn fresh<T: Default>() -> T {
-    T::default()
-}
+zero!(Run<R> { slot, sense, protect, reference, supply, landing, invert, trim, modulate });
 
 impl<R: Real> Run<R> {
-    #[inline(never)]
-    pub fn new() -> Self {
-        Self {
-            slot: Slot::default(),
-            sense: fresh(),
-            protect: fresh(),
-            reference: fresh(),
-            supply: fresh(),
-            landing: fresh(),
-            invert: fresh(),
-            trim: fresh(),
-            modulate: fresh(),
-        }
-    }
-
     /// Comes before the first step, and takes its measurements as settled.
     #[inline(always)]
     pub fn begin<N: Number<Real = R>>(

@@ -63,7 +63,7 @@ pub fn start(hardware: Hardware) {
         .with_capture(hardware.crossings)
         .with_gate_enable(hardware.gate_enable)
         .with_fault_input(hardware.fault_input);
-    let mut controller = defmt::unwrap!(Controller::with_coefficients(&COEFFICIENTS, board));
+    let mut controller = defmt::unwrap!(Controller::with_coefficients(COEFFICIENTS, board));
     defmt::unwrap!(controller.set_voltage_limit(VOLTAGE_LIMIT));
     let buffer = defmt::unwrap!(recording::buffer());
 

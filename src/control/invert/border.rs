@@ -10,6 +10,7 @@ use super::settling::RIPPLE_PERIOD;
 use crate::config::Config;
 use crate::control::signals::Reference;
 use crate::control::slot::rounds;
+use crate::control::zero::zero;
 use crate::num::{Real, lit, of};
 
 /// A reference with this much of the rating still to grow needs little hysteresis: the next.
@@ -48,6 +49,8 @@ pub struct Border<R> {
     /// In rounds of the slots.
     full_power_for: u32,
 }
+
+zero!(Border<R> { eagerness, anchor, anchor_gain, full_power_for });
 
 impl<R: Real> Border<R> {
     /// Once in a round of the slots.

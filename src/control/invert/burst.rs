@@ -7,6 +7,7 @@
 use super::full_power::{Choice, Demand, FullPower, Pulses};
 use crate::config::Config;
 use crate::control::signals::{Reference, Regime, Sensed};
+use crate::control::zero::zero;
 use crate::inversion::per_unit::highest_gain;
 use crate::num::{Real, lit, of};
 
@@ -73,6 +74,8 @@ enum Stage {
     WayOut,
 }
 
+zero!(Stage = Stage::Gap);
+
 #[derive(Debug, Default)]
 pub struct Burst<R> {
     stage: Stage,
@@ -86,6 +89,8 @@ pub struct Burst<R> {
     debt: R,
     last_v_out: R,
 }
+
+zero!(Burst<R> { stage, age, reverse, wait, debt, last_v_out });
 
 impl<R: Real> Burst<R> {
     /// In a gap, with nothing owed.

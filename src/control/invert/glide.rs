@@ -6,6 +6,7 @@
 //! short and at the highest frequency, and the loops and the ramp rest until it is over.
 
 use crate::config::Config;
+use crate::control::zero::zero;
 use crate::hal::HALF_TURN;
 use crate::model::Angles;
 use crate::num::Real;
@@ -41,6 +42,8 @@ pub struct Glide {
     /// How far the command has come, while it is moving.
     reached: Angles<i32>,
 }
+
+zero!(Glide { stage, reached });
 
 impl Glide {
     /// The bridges start with no voltage on the tank, which is close to zero current.

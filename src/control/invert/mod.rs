@@ -27,6 +27,7 @@ use self::settling::Settling;
 use self::shorted::Shorted;
 use super::signals::{Operation, Reference, Regime, Sensed, Setpoints, Solution, Trims};
 use crate::config::{Config, LightLoad, Modulation};
+use crate::control::zero::zero;
 use crate::inversion::frequency::Tuning;
 use crate::inversion::locus::Response;
 use crate::inversion::narrow::shrunk;
@@ -87,6 +88,8 @@ pub struct Invert<R> {
     mode_name: ModeName,
     settling: Settling<R>,
 }
+
+zero!(Invert<R> { last, phases, glide, least_shorting, shorted, narrow, burst, mode_name, settling });
 
 impl<R: Real> Invert<R> {
     #[inline(always)]

@@ -5,6 +5,7 @@
 use super::settling::RIPPLE_PERIOD;
 use crate::config::Config;
 use crate::control::slot::rounds;
+use crate::control::zero::zero;
 use crate::num::{Real, lit};
 
 /// A gain that is past the border by more than noise, for a period of ripple, changes the name.
@@ -36,6 +37,8 @@ struct Side {
     wrong_for: u16,
 }
 
+zero!(Side { beyond, wrong_for });
+
 impl Side {
     /// Changes if it has been `wrong` for a period of ripple, or is wrong `clearly`.
     #[inline(always)]
@@ -55,6 +58,8 @@ pub struct ModeName {
     boost: Side,
     full_power: Side,
 }
+
+zero!(ModeName { boost, full_power });
 
 impl ModeName {
     /// At no current, for a gain that is this far past the border.

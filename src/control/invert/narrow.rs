@@ -3,6 +3,7 @@
 
 use super::full_power::{Choice, Demand, FullPower};
 use crate::control::signals::Regime;
+use crate::control::zero::zero;
 use crate::inversion::narrow::lambda_for;
 use crate::num::{Real, lit};
 
@@ -17,6 +18,8 @@ pub struct Narrow<R> {
     last: R,
     taken: R,
 }
+
+zero!(Narrow<R> { last, taken });
 
 impl<R: Real> Narrow<R> {
     /// The choice is not `settled` while λ is still on its way.

@@ -6,6 +6,7 @@
 use crate::config::Config;
 use crate::control::signals::Reference;
 use crate::control::slot::rounds;
+use crate::control::zero::zero;
 use crate::num::Real;
 
 /// A little over the longest period of rectified mains, in seconds.
@@ -32,6 +33,8 @@ pub struct Settling<R> {
     wanted: R,
     left: u32,
 }
+
+zero!(Settling<R> { wanted, left });
 
 impl<R: Real> Settling<R> {
     #[inline(always)]

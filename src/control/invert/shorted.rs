@@ -6,6 +6,7 @@
 use super::border::{self, Border};
 use super::full_power::{Choice, Demand, FullPower};
 use crate::control::signals::{Reference, Regime};
+use crate::control::zero::zero;
 use crate::inversion::locus::{Locus, Point, Response};
 use crate::inversion::probe::Probe;
 use crate::model::Angles;
@@ -27,6 +28,8 @@ pub struct Shorted<R> {
     probe: Probe<R>,
     border: Border<R>,
 }
+
+zero!(Shorted<R> { passes_left, full_power, ceiling, probe, border });
 
 impl<R: Real> Shorted<R> {
     /// At zero current, which is the one point that needs no search.

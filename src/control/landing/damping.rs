@@ -9,6 +9,7 @@ use core::f64::consts::{FRAC_PI_2, PI, TAU};
 
 use crate::config::Config;
 use crate::control::signals::{Errors, Operation, Trust};
+use crate::control::zero::zero;
 use crate::hal::HALF_TURN;
 use crate::num::{Real, lit, of, sine};
 
@@ -94,6 +95,8 @@ pub struct Damping {
     slow: i32,
     last: i32,
 }
+
+zero!(Damping { slow, last });
 
 impl Damping {
     /// At rest, with a crossing that is `late` by a phase.

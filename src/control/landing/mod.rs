@@ -10,6 +10,7 @@ use self::damping::Damping;
 use self::overshoot::Overshoot;
 use super::signals::{Errors, FAST_CHANGE, Operation, Reference, Regime, Touchdown};
 use crate::config::{Config, LightLoad};
+use crate::control::zero::zero;
 use crate::num::{Real, lit};
 
 /// A landing lasts this many steps from the last fast one.
@@ -66,6 +67,8 @@ pub struct Landing<R> {
     overshoot: Overshoot,
     steps_left: u8,
 }
+
+zero!(Landing<R> { lag, damping, overshoot, steps_left });
 
 impl<R: Real> Landing<R> {
     /// For a reference that has gone from `before` to `now` in this step, and the reactance's `offset`.

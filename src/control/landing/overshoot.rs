@@ -5,6 +5,7 @@
 //! excess of current corrects the reactance at once, by all that it implies.
 
 use crate::control::signals::Operation;
+use crate::control::zero::zero;
 use crate::num::{Real, lit};
 
 /// An excess is clear beyond this share of the rating, plus the next of what the sensor lags by.
@@ -20,6 +21,8 @@ const WAIT: u8 = 3;
 /// The steps that are left to wait.
 #[derive(Debug, Default)]
 pub struct Overshoot(u8);
+
+zero!(Overshoot { 0 });
 
 impl Overshoot {
     /// What to add to the `offset` of the reactance, for an `error` of the current at a `reference`

@@ -3,6 +3,7 @@
 use crate::config::Config;
 use crate::control::signals::{Quantity, Violation, Violations};
 use crate::control::status::Fault;
+use crate::control::zero::zero;
 
 /// The steps that a round of the slots forgives: one in five.
 const FORGIVEN: u32 = 2;
@@ -54,6 +55,8 @@ impl Coefficients {
 /// The steps outside that are not yet forgiven. So a violation that comes and goes trips too.
 #[derive(Debug, Default)]
 pub struct Blanking([u32; 4]);
+
+zero!(Blanking { 0 });
 
 impl Blanking {
     #[cold]

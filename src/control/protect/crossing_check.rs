@@ -6,6 +6,7 @@ use super::lateness::Crossing;
 use crate::config::{Config, CrossingLoss};
 use crate::control::signals::{CurrentTrims, Operation, Reference, Sensed, Trust};
 use crate::control::status::Fault;
+use crate::control::zero::zero;
 use crate::hal::HALF_TURN;
 use crate::num::{Real, lit};
 
@@ -54,6 +55,13 @@ pub struct CrossingCheck {
     /// The sum of the errors since the reading last changed.
     error_sum: u32,
 }
+
+zero!(CrossingCheck {
+    bad,
+    capacitive,
+    last_ticks,
+    error_sum
+});
 
 impl CrossingCheck {
     #[inline(always)]

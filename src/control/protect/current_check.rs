@@ -4,6 +4,7 @@ use crate::config::{Config, LightLoad};
 use crate::control::filter::integral_gain;
 use crate::control::signals::{CurrentTrims, MAX_NARROW_ERROR, Operation, Reference, Regime};
 use crate::control::slot::LOOP_STEPS;
+use crate::control::zero::zero;
 use crate::num::{Real, lit};
 use crate::range::{ConfigError, attempt};
 
@@ -52,6 +53,8 @@ pub struct CurrentCheck<R> {
     /// How far the loop has moved the model's current since then, in fine units.
     push: R,
 }
+
+zero!(CurrentCheck<R> { mean, answered, push });
 
 impl<R: Real> CurrentCheck<R> {
     #[inline(always)]

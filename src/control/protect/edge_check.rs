@@ -2,6 +2,7 @@
 
 use crate::config::Config;
 use crate::control::status::Fault;
+use crate::control::zero::zero;
 use crate::input_error::require;
 
 const TURN: f64 = (1_u64 << 32) as f64;
@@ -37,6 +38,11 @@ pub struct EdgeCheck {
     ticks: i32,
     answered_trim: i32,
 }
+
+zero!(EdgeCheck {
+    ticks,
+    answered_trim
+});
 
 impl EdgeCheck {
     #[inline(always)]

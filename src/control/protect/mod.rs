@@ -16,6 +16,7 @@ use self::tank_check::TankCheck;
 use super::signals::{Due, Errors, Operation, Reference, Regime, Sensed, Setpoints, Trims};
 use super::status::Fault;
 use crate::config::{Config, LightLoad};
+use crate::control::zero::zero;
 use crate::hal::Reading;
 use crate::input_error::require;
 use crate::num::Real;
@@ -52,6 +53,8 @@ pub struct Protect<R> {
     tank: TankCheck,
     blanking: Blanking,
 }
+
+zero!(Protect<R> { crossing, edge, current, tank, blanking });
 
 impl<R: Real> Protect<R> {
     /// Whether the crossings have failed, and the controller runs on without them.

@@ -6,6 +6,7 @@ use core::f64::consts::PI;
 use crate::config::Config;
 use crate::control::signals::Sensed;
 use crate::control::slot::rounds;
+use crate::control::zero::zero;
 use crate::inversion::per_unit::Scale;
 use crate::inversion::references::Targets;
 use crate::num::{Real, lit, of};
@@ -40,6 +41,8 @@ impl<R: Real> Coefficients<R> {
 /// The checks in a row at which the tank carried too much.
 #[derive(Debug, Default)]
 pub struct TankCheck(u32);
+
+zero!(TankCheck { 0 });
 
 impl TankCheck {
     /// For its slot, with the mean of the measured `current`.

@@ -10,6 +10,7 @@ pub use self::voltage_loop::NO_VOLTAGE_LIMIT;
 use self::voltage_loop::VoltageLoop;
 use super::signals::{Operation, Reference, Request, Sensed, Setpoints};
 use crate::config::Config;
+use crate::control::zero::zero;
 use crate::num::{Real, lit};
 use crate::range::{ConfigError, attempt};
 
@@ -45,6 +46,8 @@ pub enum Progress {
     Stopped,
 }
 
+zero!(Progress = Progress::SoftStart);
+
 #[derive(Debug, Default)]
 pub struct Referencer<R> {
     last: Reference<R>,
@@ -53,6 +56,8 @@ pub struct Referencer<R> {
     pause: Pause<R>,
     voltage_loop: VoltageLoop<R>,
 }
+
+zero!(Referencer<R> { last, ramp, progress, pause, voltage_loop });
 
 impl<R: Real> Referencer<R> {
     #[inline(always)]

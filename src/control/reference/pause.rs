@@ -7,6 +7,7 @@
 use super::voltage_loop::{ABOVE_LIMIT, NO_VOLTAGE_LIMIT};
 use crate::config::{Config, LightLoad};
 use crate::control::signals::{Reference, Sensed};
+use crate::control::zero::zero;
 use crate::inversion::per_unit::highest_gain;
 use crate::num::{Real, lit, of};
 
@@ -51,6 +52,8 @@ pub struct Pause<R> {
     /// In fine units.
     lenience: R,
 }
+
+zero!(Pause<R> { margin, lenience });
 
 impl<R: Real> Pause<R> {
     #[inline(always)]

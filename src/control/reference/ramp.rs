@@ -2,6 +2,7 @@
 
 use crate::config::Config;
 use crate::control::signals::{FAST_CHANGE, Reference};
+use crate::control::zero::zero;
 use crate::num::{Real, lit, of};
 use crate::range::{ConfigError, attempt};
 
@@ -38,6 +39,8 @@ pub struct Ramp<R> {
     rise: R,
     fall: R,
 }
+
+zero!(Ramp<R> { rise, fall });
 
 impl<R: Real> Ramp<R> {
     /// At one `pace` both ways.

@@ -7,6 +7,7 @@ use crate::config::{Config, LightLoad};
 use crate::control::filter::{Integrator, LowPass, Smoothing};
 use crate::control::signals::{Reference, Sensed};
 use crate::control::slot::{LOOP_STEPS, ROUND_STEPS};
+use crate::control::zero::zero;
 use crate::inversion::per_unit::highest_gain;
 use crate::num::{Real, lit, of};
 use crate::range::{ConfigError, attempt};
@@ -75,6 +76,8 @@ pub struct VoltageLoop<R> {
     recent_v_out: LowPass<R>,
     limiting: bool,
 }
+
+zero!(VoltageLoop<R> { sum, recent_v_out, limiting });
 
 impl<R: Real> VoltageLoop<R> {
     #[inline(always)]

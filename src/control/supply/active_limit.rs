@@ -1,5 +1,6 @@
 //! Which limit the status names. Noise must not make that flicker where two are equally tight.
 
+use crate::control::zero::zero;
 use crate::inversion::operating_point::Limit;
 use crate::num::{Real, lit};
 
@@ -11,15 +12,23 @@ const LEAST_SLACK: f64 = 1.0 / 256.0;
 /// The most current that something allows, as a magnitude. With no limit it is the current asked for.
 pub type Bound<R> = (Option<Limit>, R);
 
-#[derive(Debug, Default)]
+#[derive(Debug)]
 pub struct ActiveLimit<R> {
     slack: R,
-    limit: Option<Limit>,
+    /// An `Option` would not be all zeros at first.
+    is_limited: bool,
+    limit: Limit,
 }
+
+zero!(ActiveLimit<R> { slack, is_limited, limit });
 
 impl<R: Real> ActiveLimit<R> {
     pub const fn get(&self) -> Option<Limit> {
-        self.limit
+        if self.is_limited {
+            Some(self.limit)
+        } else {
+            None
+        }
     }
 
     /// Of equal `bounds` the first counts.
@@ -31,13 +40,14 @@ impl<R: Real> ActiveLimit<R> {
             if most < tightest.1 {
                 tightest = (limit, most);
             }
-            if limit == self.limit {
+            if limit == self.get() {
                 named = most;
             }
         }
         self.slack = self.slack + (named - tightest.1) + lit!(LEAST_SLACK);
-        if tightest.0 == self.limit || self.slack > lit!(PROOF) {
-            (self.limit, self.slack) = (tightest.0, lit!(0.0));
+        if tightest.0 == self.get() || self.slack > lit!(PROOF) {
+            (self.is_limited, self.slack) = (tightest.0.is_some(), lit!(0.0));
+            self.limit = tightest.0.unwrap_or(self.limit);
         }
     }
 }
@@ -45,10 +55,11 @@ impl<R: Real> ActiveLimit<R> {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::control::zero::Zero;
 
     /// The steps until a power limit is named, if the current that is asked for is `beyond` it.
     fn named_after(beyond: impl Fn(u32) -> f64) -> Option<u32> {
-        let mut active = ActiveLimit::default();
+        let mut active = ActiveLimit::ZERO;
         (1..5000).find(|&step| {
             active.follow(&[(None, 0.5 + beyond(step)), (Some(Limit::Power), 0.5)]);
             active.get() == Some(Limit::Power)

@@ -5,6 +5,7 @@
 //! voltages can be aimed at from one state, and each takes over without a bump.
 
 use crate::control::filter::{LowPass, Smoothing};
+use crate::control::zero::zero;
 use crate::num::{Real, of};
 
 /// The estimate follows at the crossover divided by 2 to this power. The voltage approaches its aim
@@ -38,6 +39,8 @@ pub struct Bus<R> {
     current: LowPass<R>,
     voltage: LowPass<R>,
 }
+
+zero!(Bus<R> { current, voltage });
 
 /// A side in one step.
 #[derive(Clone, Copy, Debug)]

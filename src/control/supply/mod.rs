@@ -12,6 +12,7 @@ use self::active_limit::{ActiveLimit, Bound};
 use self::bus::{Bus, Pull};
 use super::signals::{FAST_CHANGE, Orders, Reference, Request, Sensed, Side};
 use crate::config::Config;
+use crate::control::zero::zero;
 use crate::inversion::operating_point::Limit;
 use crate::inversion::per_unit::highest_gain;
 use crate::num::{Real, lit, of};
@@ -90,15 +91,18 @@ impl<R: Real> Coefficients<R> {
     }
 }
 
-#[derive(Debug, Default)]
+#[derive(Debug)]
 pub struct Supply<R> {
     output: Bus<R>,
     input: Bus<R>,
     active: ActiveLimit<R>,
-    /// The side that was held in the last step, if there was a step.
-    last_held: Option<Option<Side>>,
+    /// Whether the two sides have had a step, and whether it held the one or the other.
+    following: bool,
+    held: [bool; 2],
     resting: bool,
 }
+
+zero!(Supply<R> { output, input, active, following, held, resting });
 
 impl<R: Real> Supply<R> {
     pub const fn limit(&self) -> Option<Limit> {
@@ -210,7 +214,9 @@ impl<R: Real> Supply<R> {
             ),
             None => (lit!(0.0), lit!(0.0)),
         };
-        if self.last_held.replace(held) != Some(held) {
+        let held = [Side::Output, Side::Input].map(|side| held == Some(side));
+        if !self.following || self.held != held {
+            (self.following, self.held) = (true, held);
             (self.output, self.input) = (
                 Bus::at(v_out, current, on_output),
                 Bus::at(v_in, -current, on_input),

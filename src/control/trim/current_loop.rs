@@ -14,6 +14,7 @@ use crate::control::filter::{Integrator, LowPass, Smoothing, integral_gain};
 use crate::control::signals::{
     CurrentTrims, MAX_NARROW_ERROR, Operation, Reference, Regime, Touchdown,
 };
+use crate::control::zero::zero;
 use crate::num::{Real, lit, of};
 use crate::range::{ConfigError, attempt};
 
@@ -64,6 +65,8 @@ impl<R: Real> Coefficients<R> {
 #[derive(Debug, Default)]
 pub struct CurrentLoop<R>(LowPass<R>);
 
+zero!(CurrentLoop<R> { 0 });
+
 impl<R: Real> CurrentLoop<R> {
     #[inline(always)]
     pub fn correct(
@@ -80,7 +83,12 @@ impl<R: Real> CurrentLoop<R> {
         let current = reference.current().abs();
         let z = operation.tuning.reactance() - trims.offset.value();
 
-        if law == LightLoad::Narrow {
+        if law == LightLoad::Narrow && operation.regime == Regime::Narrow {
+            trims.bias.add(
+                error.within(lit!(MAX_NARROW_ERROR)) * k.fast_gain,
+                lit!(MAX_ADDED),
+            );
+        } else if law == LightLoad::Narrow {
             let gain = (z * k.gain_per_z).at_least(k.gain).at_most(k.fast_gain);
             let push = error.within(lit!(MAX_NARROW_ERROR)) * gain;
             // At the lowest frequency only an excess of current may move the trims.
@@ -92,8 +100,7 @@ impl<R: Real> CurrentLoop<R> {
             } else {
                 trims.bias.value()
             };
-            let by_offset = if outward > lit!(LIKELY_BIAS) && operation.regime == Regime::FullPower
-            {
+            let by_offset = if outward > lit!(LIKELY_BIAS) {
                 push
             } else {
                 push * (lit!(1.0) - (z + z) * k.per_z_max).at_least(lit!(0.0))

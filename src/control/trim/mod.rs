@@ -13,6 +13,7 @@ use self::current_loop::CurrentLoop;
 use self::sigma_loop::SigmaLoop;
 use super::signals::{Errors, Operation, Reference, Regime, Touchdown, Trims};
 use crate::config::{Config, LightLoad};
+use crate::control::zero::zero;
 use crate::num::Real;
 use crate::range::{ConfigError, attempt};
 
@@ -39,6 +40,8 @@ pub struct Trim<R> {
     current: CurrentLoop<R>,
     sigma: SigmaLoop<R>,
 }
+
+zero!(Trim<R> { last, current, sigma });
 
 impl<R: Real> Trim<R> {
     #[inline(always)]

@@ -5,6 +5,7 @@ use core::f64::consts::PI;
 use crate::config::Config;
 use crate::control::filter::{LowPass, Smoothing, integral_gain};
 use crate::control::signals::{Operation, Regime, SigmaTrims, Trust};
+use crate::control::zero::zero;
 use crate::num::{Real, lit, of};
 use crate::range::{ConfigError, attempt};
 
@@ -32,6 +33,8 @@ impl<R: Real> Coefficients<R> {
 /// The filtered error, in half turns.
 #[derive(Debug, Default)]
 pub struct SigmaLoop<R>(LowPass<R>);
+
+zero!(SigmaLoop<R> { 0 });
 
 impl<R: Real> SigmaLoop<R> {
     #[inline(always)]

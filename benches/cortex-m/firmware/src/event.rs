@@ -23,6 +23,30 @@ pub enum Order {
     VoltageLimit(u32),
 }
 
+/// A call that only a supply makes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Supply {
+    /// `hold_output_voltage`
+    HoldOutput,
+    /// `hold_input_voltage`
+    HoldInput,
+    /// `set_current_limits`
+    CurrentLimits,
+    /// `set_voltage_floor`
+    Floor,
+    /// `set_input_voltage_range`
+    InputRange,
+    /// `set_power_limit`, whose word is the watts.
+    Power,
+    /// The four calls that clear those limits.
+    Clear,
+}
+
+impl Supply {
+    /// In the order of `order as usize`.
+    const ALL: [Self; 7] = [Self::HoldOutput, Self::HoldInput, Self::CurrentLimits, Self::Floor, Self::InputRange, Self::Power, Self::Clear];
+}
+
 /// One thing that happens to the controller.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Event {
@@ -30,6 +54,8 @@ pub enum Event {
     SetUp(Chip, Options, LightLoad),
     /// It is given an order.
     Order(Order),
+    /// Likewise, with up to two arguments.
+    Supply(Supply, [u32; 2]),
     /// It steps, with these values in the input registers.
     Step(Inputs),
 }
@@ -48,6 +74,7 @@ impl Event {
             Self::Order(Order::Reset) => short(5, 0),
             Self::Order(Order::Current(word)) => short(6, word),
             Self::Order(Order::VoltageLimit(word)) => short(7, word),
+Self::Supply(order, [a, b]) => [8, order as u32, a, b, 0, 0, 0, 0],
         }
     }
 
@@ -66,6 +93,7 @@ impl Event {
             5 => Self::Order(Order::Reset),
             6 => Self::Order(Order::Current(a)),
             7 => Self::Order(Order::VoltageLimit(a)),
+8 => Self::Supply(*Supply::ALL.get(a as usize)?, [b, c]),
             _ => return None,
         })
     }

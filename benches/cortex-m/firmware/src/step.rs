@@ -7,11 +7,11 @@ use dbsrc::{
 
 use crate::board::{self, CaptureUnit, FaultInput, GateEnable, Timer, input};
 use crate::converter::{self, Chip, Options};
-use crate::event::Order;
+use crate::event::{Order, Supply};
 use crate::format::Word;
 
 /// A controller on a board that has every optional part.
-pub type Subject<N, L, T = Timer> = Controller<N, Board<T, CaptureUnit, GateEnable, FaultInput>, L>;
+pub type Subject<'a, N, L, T = Timer> = Controller<N, Board<T, CaptureUnit, GateEnable, FaultInput>, L, &'a Coefficients<N, L>>;
 
 /// One input of the 12-bit ADC.
 #[derive(Clone, Copy, Debug)]
@@ -62,17 +62,9 @@ fn reset_board<T: PwmTimer>(chip: Chip, timer: T) -> Board<T, CaptureUnit, GateE
         .with_fault_input(FaultInput)
 }
 
-/// Resets the board, and makes a controller on it at run time.
-pub fn set_up<N: Word, L: Law, T: PwmTimer>(
-    chip: Chip,
-    options: Options,
-    light_load: LightLoad,
-    timer: T,
-) -> Result<Subject<N, L, T>, ConfigError> {
-    Controller::new(
-        &converter::config(chip, options, light_load)?,
-        reset_board(chip, timer),
-    )
+/// Works out the coefficients at run time.
+pub fn work_out<N: Word, L: Law>(chip: Chip, options: Options, light_load: LightLoad) -> Result<Coefficients<N, L>, ConfigError> {
+    Coefficients::new(&converter::config(chip, options, light_load)?, chip.timer())
 }
 
 /// The coefficients for this core's chip and the default options, for a `const`.
@@ -81,13 +73,13 @@ pub const fn coefficients<N: Word, L: Law>(light_load: LightLoad) -> Coefficient
     Coefficients::new_or_panic(&config, Chip::OWN.timer())
 }
 
-/// Resets the board, and makes a controller on it from those.
+/// Resets the board, and makes a controller on it.
 #[inline(always)]
-pub fn set_up_const<N: Word, L: Law>(coefficients: &Coefficients<N, L>) -> Option<Subject<N, L>> {
-    Controller::with_coefficients(coefficients, reset_board(Chip::OWN, Timer)).ok()
+pub fn set_up<N: Word, L: Law, T: PwmTimer>(chip: Chip, coefficients: &Coefficients<N, L>, timer: T) -> Option<Subject<'_, N, L, T>> {
+    Controller::with_coefficients(coefficients, reset_board(chip, timer)).ok()
 }
 
-/// Makes every call that no order does, so that their flash counts too.
+/// Makes every call of a charger that no order does, so that their flash counts too.
 pub fn other_calls<N: Word, L: Law>(subject: &mut Subject<N, L>, references: &References<N>) {
     subject.set_references(*references);
     subject.clear_voltage_limit();
@@ -103,6 +95,25 @@ pub fn obey<N: Word, L: Law, T: PwmTimer>(subject: &mut Subject<N, L, T>, order:
         Order::Reset => subject.reset(),
         Order::Current(word) => _ = subject.set_current(N::from_word(word)),
         Order::VoltageLimit(word) => _ = subject.set_voltage_limit(N::from_word(word)),
+    }
+}
+
+/// Gives an order that only a supply has.
+pub fn obey_supply<N: Word, L: Law, T: PwmTimer>(subject: &mut Subject<N, L, T>, order: Supply, words: [u32; 2]) {
+    let [first, second] = words.map(N::from_word);
+    match order {
+        Supply::HoldOutput => _ = subject.hold_output_voltage(first),
+        Supply::HoldInput => _ = subject.hold_input_voltage(first),
+        Supply::CurrentLimits => _ = subject.set_current_limits(first, second),
+        Supply::Floor => _ = subject.set_voltage_floor(first),
+        Supply::InputRange => _ = subject.set_input_voltage_range(first, second),
+        Supply::Power => _ = subject.set_power_limit(words[0]),
+        Supply::Clear => {
+            subject.clear_current_limits();
+            subject.clear_voltage_floor();
+            subject.clear_input_voltage_range();
+            subject.clear_power_limit();
+        }
     }
 }
 

@@ -8,13 +8,15 @@ use crate::step::{BUILDS, PINNED};
 const TOLERANCE: u64 = 3;
 
 /// The figures that are gated. Those of the rivals are not.
-const GATED: [&str; 6] = [
+const GATED: [&str; 8] = [
     "step_worst",
     "step_regular_worst",
     "flash_bytes",
     "total_flash_bytes",
     "state_bytes",
     "stack_bytes",
+"supply_step_worst",
+"supply_flash_bytes",
 ];
 
 /// The most flash that the crate may add to a firmware with the default model and a pinned law.

@@ -127,6 +127,15 @@ fn search(report: &Value) -> String {
     )
 }
 
+fn supply(report: &Value) -> String {
+    let narrow = builds(report).filter(|(key, _)| key.ends_with("narrow"));
+    let rows = narrow.map(|(key, figures)| {
+        let [worst, flash, stack] = ["supply_step_worst", "supply_flash_bytes", "supply_stack_bytes"].map(|name| count(&figures[name]));
+        [format!("`{key}`"), worst, flash, stack]
+    });
+    table(["build", "worst step", "more flash", "stack"], rows)
+}
+
 fn set_up(report: &Value) -> String {
     let builds = default_builds(report).filter(|(_, figures)| figures["setup_cycles"].is_u64());
     let rows = builds.map(|(key, figures)| {
@@ -218,6 +227,7 @@ pub fn all(report: &Value) -> Vec<(&'static str, String)> {
         tables.extend([
             ("step", step(report)),
             ("search", search(report)),
+            ("supply", supply(report)),
             ("set-up", set_up(report)),
         ]);
     }

@@ -48,7 +48,8 @@ macro_rules! step_image {
         use $crate::event::{Event, Words};
         use $crate::{board, image, step};
 
-        type Subject = step::Subject<$number, $law>;
+        type Subject = step::Subject<'static, $number, $law>;
+        type Coefficients = dbsrc::Coefficients<$number, $law>;
 
         const LIGHT_LOAD: dbsrc::LightLoad = dbsrc::LightLoad::$light_load;
 
@@ -65,15 +66,18 @@ macro_rules! step_image {
             if (chip, options, light_load) == (Chip::OWN, Options::Default, LIGHT_LOAD) {
                 return bench_set_up_const(place);
             }
-            Some(place.write(step::set_up(chip, options, light_load, board::Timer).ok()?))
+            static mut WORKED_OUT: MaybeUninit<Coefficients> = MaybeUninit::uninit();
+            let coefficients = step::work_out(chip, options, light_load).ok()?;
+            // SAFETY: there is one thread and one controller, and this one takes the last one's place.
+            let coefficients = unsafe { (*&raw mut WORKED_OUT).write(coefficients) };
+            Some(place.write(step::set_up(chip, coefficients, board::Timer)?))
         }
 
         #[unsafe(no_mangle)]
         #[inline(never)]
         extern "C" fn bench_set_up_const(place: &mut MaybeUninit<Subject>) -> Option<&mut Subject> {
-            Some(place.write(step::set_up_const(
-                &const { step::coefficients(LIGHT_LOAD) },
-            )?))
+            static COEFFICIENTS: Coefficients = step::coefficients(LIGHT_LOAD);
+            Some(place.write(step::set_up(Chip::OWN, &COEFFICIENTS, board::Timer)?))
         }
 
         #[unsafe(no_mangle)]
@@ -94,6 +98,14 @@ macro_rules! step_image {
 
         #[unsafe(no_mangle)]
         #[inline(never)]
+        extern "C" fn bench_obey_supply(subject: &mut Subject, event: &Words) {
+            if let Some(Event::Supply(order, words)) = Event::from_words(event) {
+                step::obey_supply(subject, order, words);
+            }
+        }
+
+        #[unsafe(no_mangle)]
+        #[inline(never)]
         extern "C" fn bench_step(subject: &mut Subject) -> bool {
             step::step(subject)
         }
@@ -108,16 +120,23 @@ macro_rules! step_image {
             size_of::<Subject>()
         }
 
+        #[unsafe(no_mangle)]
+        extern "C" fn bench_coefficients_bytes() -> usize {
+            size_of::<Coefficients>()
+        }
+
         #[cortex_m_rt::entry]
         fn main() -> ! {
             image::replay(bench_set_up, bench_obey, bench_step);
             image::finish(&[
                 bench_set_up as _,
                 bench_obey as _,
+                bench_obey_supply as _,
                 bench_other_calls as _,
                 bench_step as _,
                 bench_command as _,
                 bench_state_bytes as _,
+                bench_coefficients_bytes as _,
             ])
         }
     };

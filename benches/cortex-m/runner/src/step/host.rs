@@ -1,6 +1,6 @@
 //! Replays a recording on the host, for the results that the image must reproduce.
 
-use anyhow::{Result, bail};
+use anyhow::{Context, Result, bail};
 use bench_firmware::board::{self, Outputs, Timer, output};
 use bench_firmware::converter::Chip;
 use bench_firmware::event::Event;
@@ -67,12 +67,14 @@ fn replay<N: Word, M: Model>(events: &[Event]) -> Result<Vec<Outcome>> {
     let Some(&Event::SetUp(chip, options, light_load)) = events.first() else {
         bail!("a recording must begin with the set-up");
     };
-    let mut subject = step::set_up::<N, M, _>(chip, options, light_load, Timer)?;
+    let coefficients = step::work_out::<N, M>(chip, options, light_load)?;
+let mut subject = step::set_up(chip, &coefficients, Timer).context("the timer is another")?;
     let mut last_mode = None;
     let outcomes = events.iter().map(|event| {
         match event {
             Event::SetUp(..) => {}
             Event::Order(order) => step::obey(&mut subject, *order),
+Event::Supply(order, words) => step::obey_supply(&mut subject, *order, *words),
             Event::Step(inputs) => {
                 board::present(inputs);
                 step::step(&mut subject);

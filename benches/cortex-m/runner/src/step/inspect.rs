@@ -31,9 +31,11 @@ pub struct Inspection {
     /// Each function and table that the step can reach.
     pub sections: Vec<(String, Range<u32>)>,
     pub flash_bytes: u32,
-    /// The same for a firmware with `const` coefficients that makes every call of the controller.
+    /// The same for a firmware with `const` coefficients that makes every call of a charger.
     pub total_sections: Vec<(String, Range<u32>)>,
     pub total_flash_bytes: u32,
+    /// What the calls of a supply, and their stages of the step, need besides.
+    pub supply_flash_bytes: u32,
     /// What a set-up at run time needs besides.
     pub set_up_flash_bytes: u32,
     /// The instructions anywhere in the image that come from the exact model.
@@ -58,7 +60,8 @@ pub fn inspect(target: &Target, is_exact: bool) -> Result<Inspection> {
         graph.reach(&roots?)
     };
     let (step, panicked) = (reach(&["bench_step"])?, target.address("bench_panicked")?);
-    if let Some(path) = step.path_to(panicked) {
+    // The step calls the supply's stages through a pointer that those orders set.
+    if let Some(path) = reach(&["bench_step", "bench_obey_supply"])?.path_to(panicked) {
         bail!("the step can panic: {path}");
     }
     ensure!(
@@ -78,7 +81,8 @@ pub fn inspect(target: &Target, is_exact: bool) -> Result<Inspection> {
 
     let total = reach(&FIRMWARE)?;
     let all = reach(&[&FIRMWARE[..], &["bench_set_up"]].concat())?;
-    if let Some((name, _)) = total.sections().find(|(name, _)| is_software_f64(name)) {
+let supply = reach(&[&FIRMWARE[..], &["bench_obey_supply"]].concat())?;
+    if let Some((name, _)) = supply.sections().find(|(name, _)| is_software_f64(name)) {
         bail!("a firmware with const coefficients links {name}");
     }
     ensure!(
@@ -96,6 +100,7 @@ pub fn inspect(target: &Target, is_exact: bool) -> Result<Inspection> {
         total_sections: named(&total),
         total_flash_bytes: total.flash_bytes(),
         flash_bytes: step.flash_bytes(),
+supply_flash_bytes: supply.flash_bytes() - total.flash_bytes(),
         set_up_flash_bytes: all.flash_bytes() - total.flash_bytes(),
         exact_model_instructions,
     })

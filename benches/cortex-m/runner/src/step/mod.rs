@@ -38,6 +38,8 @@ const MUST_SEE: [&str; 10] = [
     "Restart",
 ];
 
+const SUPPLY_MUST_SEE: [&str; 6] = ["HighInput", "DischargeCurrent", "Power", "VoltageFloor", "LowInput", "Restart"];
+
 /// The light-load laws that an image can be pinned to, by the ends of their keys.
 pub const PINNED: [(&str, LightLoad); 3] = [
     ("shorted", LightLoad::Shorted),
@@ -127,10 +129,15 @@ impl Build {
             Core::M4F => Chip::Stm32G474,
             Core::M0Plus => Chip::Rp2040,
         };
-        let state_bytes = player.state_bytes;
+        let (state_bytes, coefficients_bytes) = (player.state_bytes, player.coefficients_bytes);
         let compiler = target::compiler(&player.target.path)?;
+let supply = Search::closed_loop(&mut player, self.host, chip, self.law.1, scenarios::supply())?;
+for name in SUPPLY_MUST_SEE { ensure!(supply.seen.contains(name), "no run of a supply met {name}"); }
+let supply_worst = supply.worst(Options::Default).context("there was no run")?;
+let supply_stack_bytes = supply.stack_bytes;
+
         player.target.machine.start_profile();
-        let mut search = Search::closed_loop(&mut player, self.host, chip, self.law.1)?;
+        let mut search = Search::closed_loop(&mut player, self.host, chip, self.law.1, scenarios::all(self.law.1))?;
         let worst = search.climb(self.format)?;
         let bursts = (self.law.1 == LightLoad::Burst).then_some("WholeBurst");
         for name in MUST_SEE.into_iter().chain(bursts) {
@@ -148,6 +155,10 @@ impl Build {
             "total_flash_bytes": inspection.total_flash_bytes,
             "state_bytes": state_bytes,
             "stack_bytes": search.stack_bytes,
+            "coefficients_bytes": coefficients_bytes,
+            "supply_step_worst": dearest(&supply_worst).cycles,
+            "supply_flash_bytes": inspection.supply_flash_bytes,
+            "supply_stack_bytes": supply_stack_bytes,
             "step_worst_case": dearest(&worst).origin,
             "step_regular_worst_case": worst[0].origin,
             "closed_loop_worst": dearest(&closed_loop).cycles,

@@ -20,8 +20,10 @@ pub struct Snapshot(Vec<u8>, Outputs);
 pub struct Player {
     pub target: Target,
     pub state_bytes: u32,
+    pub coefficients_bytes: u32,
     pub set_up: u32,
     pub obey: u32,
+    obey_supply: u32,
     pub step: u32,
     command: u32,
     inputs: u32,
@@ -35,8 +37,10 @@ impl Player {
             state_bytes: target
                 .call(target.address("bench_state_bytes")?, &[])?
                 .result,
+coefficients_bytes: target.call(target.address("bench_coefficients_bytes")?, &[])?.result,
             set_up: target.address("bench_set_up")?,
             obey: target.address("bench_obey")?,
+obey_supply: target.address("bench_obey_supply")?,
             step: target.address("bench_step")?,
             command: target.address("bench_command")?,
             inputs,
@@ -54,6 +58,7 @@ impl Player {
         if let Event::Order(_) = event {
             return self.target.call(self.obey, &[SUBJECT, EVENT]);
         }
+if let Event::Supply(..) = event { return self.target.call(self.obey_supply, &[SUBJECT, EVENT]); }
         let call = self.target.call(self.set_up, &[SUBJECT, EVENT])?;
         ensure!(call.result == SUBJECT, "the image refused the config");
         Ok(call)

@@ -2,6 +2,7 @@
 
 use bench_firmware::board::{flag, input};
 use bench_firmware::converter::{Options, V_IN};
+use bench_firmware::event::Supply;
 use dbsrc::LightLoad;
 use dbsrc::sim::Load;
 use fastrand::Rng;
@@ -14,6 +15,7 @@ pub enum Action {
     Reset,
     Current(f64),
     VoltageLimit(f64),
+    Supply(Supply, [f64; 2]),
     Load(Load),
     InputVoltage(f64),
     /// Lets this many milliseconds pass.
@@ -215,7 +217,7 @@ fn random(seed: u64) -> Scenario {
     Scenario::new(format!("random jumps {seed}"), 320.0, 4.0, then).tripping()
 }
 
-/// All runs. 318 V is the dip in the converter's gain, at the border of buck and boost.
+/// All runs of a charger. 318 V is the dip in the converter's gain, at the border of buck and boost.
 pub fn all(light_load: LightLoad) -> Vec<Scenario> {
     let mut all = Vec::new();
     for (index, v_out) in [0.0, 120.0, 240.0, 300.0, 318.0, 330.0, 400.0]
@@ -239,4 +241,37 @@ pub fn all(light_load: LightLoad) -> Vec<Scenario> {
         }));
     }
     all
+}
+
+/// The runs of a supply: both sides held through load steps, with every limit set and each met.
+pub fn supply() -> Vec<Scenario> {
+    let order = Action::Supply;
+    let run = |v_out: f64| {
+        let load = |amperes: f64| Action::Load(Load::constant_power(amperes * v_out, 100.0));
+        let changes = [
+            order(Supply::Floor, [v_out - 30.0, 0.0]),
+            order(Supply::InputRange, [560.0, 640.0]),
+            order(Supply::HoldOutput, [v_out, 0.0]),
+            load(4.0),
+            load(8.0),
+            load(-2.0),
+            Action::Load(Load::source(v_out).with_resistance(0.5)),
+            order(Supply::HoldInput, [590.0, 0.0]),
+            order(Supply::HoldInput, [630.0, 0.0]),
+            order(Supply::CurrentLimits, [12.0, 7.0]),
+            Current(-10.0),
+            InputVoltage(645.0),
+            order(Supply::Power, [1500.0, 0.0]),
+Current(10.0),
+            InputVoltage(555.0),
+            InputVoltage(V_IN),
+            order(Supply::Floor, [v_out + 2.0, 0.0]),
+            Current(-20.0),
+            order(Supply::Clear, [0.0; 2]),
+            Stop,
+        ];
+        let then = changes.into_iter().flat_map(|change| [change, Reset, Start, Wait(2.1)]);
+        Scenario::new(format!("a supply at {v_out} V"), v_out, 3.0, then).tripping()
+    };
+    [260.0, 318.0, 380.0].map(run).into()
 }

@@ -14,7 +14,7 @@ use fastrand::Rng;
 
 use super::host::{Host, Outcome};
 use super::player::Player;
-use super::scenarios::{self, Scenario};
+use super::scenarios::Scenario;
 
 /// The runs whose worst step, in each class, is a start for climbing.
 const STARTS: usize = 4;
@@ -53,12 +53,13 @@ pub struct Search<'a> {
 }
 
 impl<'a> Search<'a> {
-    /// Records and replays every scenario.
+    /// Records and replays the `scenarios`.
     pub fn closed_loop(
         player: &'a mut Player,
         host: Host,
         chip: Chip,
         light_load: LightLoad,
+scenarios: Vec<Scenario>,
     ) -> Result<Self> {
         let mut search = Self {
             player,
@@ -70,7 +71,7 @@ impl<'a> Search<'a> {
             set_up_stack_bytes: 0,
             seen: BTreeSet::new(),
         };
-        for scenario in scenarios::all(light_load) {
+        for scenario in scenarios {
             let worst = search
                 .replay(chip, light_load, &scenario)
                 .with_context(|| format!("{}, {:?}", scenario.name, scenario.options))?;

@@ -60,7 +60,7 @@ pub fn start(hardware: Hardware) -> Result<(), InputError> {
         .with_capture(hardware.edges)
         .with_gate_enable(hardware.gate_enable);
     let control = Control {
-        controller: Controller::with_coefficients(&COEFFICIENTS, board)?,
+        controller: Controller::with_coefficients(COEFFICIENTS, board)?,
         recorder: Recorder::new(recording::buffer().unwrap_or_default(), &CONFIG, TIMER)?,
         sampler: hardware.sampler,
         sensors: Sensors::default(),
