@@ -193,7 +193,7 @@ impl<R: Real, N: Number<Real = R>, B: Hardware, L: Law, C: Borrow<Coefficients<N
         self.run.step::<N, L>(
             k,
             setpoints,
-            self.outer,
+            &self.outer,
             measurements,
             &mut self.modulator,
             &mut self.board,

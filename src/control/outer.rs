@@ -13,17 +13,34 @@ use super::step::Run;
 use crate::config::LightLoad;
 use crate::num::{Real, lit};
 
-/// Runs `reference` and the stages around it. Returns the current's error for `trim`.
-type Way<R> = fn(&mut Run<R>, &Stages<R>, &Setpoints<R>, &Sensed<R>, &Errors<R>) -> R;
+/// Runs `reference` and the stages around it, and amends the errors.
+type Way<R> = fn(&mut Run<R>, &Stages<R>, &Setpoints<R>, &mut (Sensed<R>, Errors<R>));
 
 #[derive(Clone, Copy)]
-pub struct Outer<R>(pub Way<R>);
+pub struct Outer<R>(Way<R>);
 
 impl<R: Real> Outer<R> {
     /// `reference` → `landing`
     pub const FAST: Self = Self(fast);
     /// `supply` → `reference` → `landing`
     pub const SUPPLY: Self = Self(supply);
+
+    /// Gives the signals back. If the step kept its own across the call, it would save them on
+    /// every path.
+    #[cold]
+    #[inline(always)]
+    pub fn step(
+        self,
+        run: &mut Run<R>,
+        k: &Stages<R>,
+        setpoints: &Setpoints<R>,
+        sensed: Sensed<R>,
+        errors: Errors<R>,
+    ) -> (Sensed<R>, Errors<R>) {
+        let mut signals = (sensed, errors);
+        self.0(run, k, setpoints, &mut signals);
+        signals
+    }
 }
 
 impl<R> fmt::Debug for Outer<R> {
@@ -36,20 +53,30 @@ fn fast<R: Real>(
     run: &mut Run<R>,
     k: &Stages<R>,
     setpoints: &Setpoints<R>,
-    sensed: &Sensed<R>,
-    errors: &Errors<R>,
-) -> R {
+    signals: &mut (Sensed<R>, Errors<R>),
+) {
     let ramp = Some(run.reference.ramp());
-    ramp_and_land(run, k, setpoints, sensed, errors, ramp)
+    ramp_and_land(run, k, setpoints, signals, ramp);
 }
 
 fn supply<R: Real>(
     run: &mut Run<R>,
     k: &Stages<R>,
     setpoints: &Setpoints<R>,
+    signals: &mut (Sensed<R>, Errors<R>),
+) {
+    let ramp = request(run, k, setpoints, &signals.0);
+    ramp_and_land(run, k, setpoints, signals, ramp);
+}
+
+/// A call of its own, so that it shares its stack with the next.
+#[inline(never)]
+fn request<R: Real>(
+    run: &mut Run<R>,
+    k: &Stages<R>,
+    setpoints: &Setpoints<R>,
     sensed: &Sensed<R>,
-    errors: &Errors<R>,
-) -> R {
+) -> Option<Ramp<R>> {
     let orders = &setpoints.orders;
     let (held, setpoint) = match run.reference.progress() {
         Progress::SoftStart | Progress::Running => (orders.held, setpoints.current),
@@ -63,8 +90,7 @@ fn supply<R: Real>(
         setpoint,
         run.reference.last(),
     );
-    let ramp = run.reference.obey(&k.reference, &request, sensed.v_out);
-    ramp_and_land(run, k, setpoints, sensed, errors, ramp)
+    run.reference.obey(&k.reference, &request, sensed.v_out)
 }
 
 /// With no `ramp` the gates rest.
@@ -73,10 +99,9 @@ fn ramp_and_land<R: Real>(
     run: &mut Run<R>,
     k: &Stages<R>,
     setpoints: &Setpoints<R>,
-    sensed: &Sensed<R>,
-    errors: &Errors<R>,
+    (sensed, errors): &mut (Sensed<R>, Errors<R>),
     ramp: Option<Ramp<R>>,
-) -> R {
+) {
     let Run {
         reference,
         landing,
@@ -101,5 +126,5 @@ fn ramp_and_land<R: Real>(
     if law == LightLoad::Narrow {
         trim.land(&k.trim, &touchdown);
     }
-    touchdown.error
+    errors.current = touchdown.error;
 }

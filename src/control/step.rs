@@ -16,6 +16,7 @@ use super::status::Fault;
 use super::supply::Supply;
 use super::trim::Trim;
 use super::zero::zero;
+use crate::config::LightLoad;
 use crate::hal::{Hardware, Modulator, Reading};
 use crate::num::{Number, Real};
 
@@ -56,7 +57,7 @@ impl<R: Real> Run<R> {
         &mut self,
         k: &Stages<R>,
         setpoints: &Setpoints<R>,
-        outer: Option<Outer<R>>,
+        outer: &Option<Outer<R>>,
         measurements: Measurements<N>,
         modulator: &mut Modulator,
         board: &mut impl Hardware,
@@ -68,7 +69,7 @@ impl<R: Real> Run<R> {
         let sensed = self
             .sense
             .step(&k.sense, &k.units, measurements, self.invert.last());
-        let mut errors = self.protect.step(
+        let errors = self.protect.step(
             &k.protect,
             &sensed,
             reading,
@@ -77,22 +78,23 @@ impl<R: Real> Run<R> {
             self.trim.last(),
             self.modulate.last(),
         )?;
-        let seen = instrument.voltages(sensed, k.sense.smoothing);
+        let sensed = instrument.voltages(sensed, k.sense.smoothing);
         if sensed.violations.is_empty() {
-            self.take_slot::<L>(k, setpoints, &seen, reading, &errors)?;
+            self.take_slot::<L>(k, setpoints, &sensed, reading, &errors)?;
         }
-        match outer {
-            Some(Outer(stages)) => {
-                errors.current = stages(self, k, setpoints, &{ seen }, &{ errors })
+        let (sensed, errors) = match outer {
+            Some(outer) => outer.step(self, k, setpoints, sensed, errors),
+            None => {
+                self.reference.step(
+                    &k.reference,
+                    &sensed,
+                    setpoints,
+                    self.invert.last(),
+                    self.reference.ramp(),
+                );
+                (sensed, errors)
             }
-            None => self.reference.step(
-                &k.reference,
-                &seen,
-                setpoints,
-                self.invert.last(),
-                self.reference.ramp(),
-            ),
-        }
+        };
         let (reference, law) = (self.reference.last(), k.invert.light_load::<L>());
         let solution = self.invert.step::<L>(
             &k.invert,
@@ -133,6 +135,7 @@ impl<R: Real> Run<R> {
             modulate,
             ..
         } = self;
+        let law = k.invert.light_load::<L>();
         match core::mem::replace(slot, slot.next()) {
             Slot::VoltageLoop | Slot::VoltageLoopAgain => {
                 reference.limit_voltage(&k.reference, sensed, setpoints)
@@ -155,21 +158,24 @@ impl<R: Real> Run<R> {
                     reference.last(),
                     invert.last(),
                     trim.last(),
-                    k.invert.light_load::<L>(),
+                    law,
                 )?;
             }
             Slot::Gain => {
                 invert.follow_gain(&k.invert, sensed, setpoints);
-                trim.obey_voltage_limit(
-                    reference.last(),
-                    invert.last(),
-                    k.invert.light_load::<L>(),
-                );
+                trim.obey_voltage_limit(reference.last(), invert.last(), law);
             }
-            Slot::VoltageStatus => reference.supervise(&k.reference, sensed, setpoints),
-            Slot::Border => {
-                invert.age_border::<L>(&k.invert, reference.last());
+            Slot::VoltageStatus => {
+                reference.supervise(&k.reference, sensed, setpoints);
                 protect.forgive();
+            }
+            Slot::Border => {
+                // The two would be too much for one step, and the border's age can wait for a round.
+                let busy = law == LightLoad::Narrow
+                    && trim.follow_reactance(&k.trim, reference.last(), invert.last());
+                if !busy {
+                    invert.age_border::<L>(&k.invert, reference.last());
+                }
             }
             Slot::TankCheck => {
                 protect.check_tank(&k.protect, sensed, setpoints, invert.last())?;

@@ -33,27 +33,33 @@ impl<R: Real> Narrow<R> {
         if frame_taken {
             self.taken = self.last;
         }
-        let (light, drive) = (full.is_light(), demand.w * demand.z_max);
-        let width = if light && drive < full.drive {
-            lambda_for(drive / full.drive)
-        } else {
-            lit!(1.0)
-        };
-        let lambda = if demand.reverse { -width } else { width };
-        let change = lambda - self.taken;
-        if !change.is_within(lit!(STRIDE)) {
-            self.last = self.taken + change.within(lit!(STRIDE));
-            return Choice {
-                reverse: self.last < lit!(0.0),
-                settled: false,
-                ..full.shrunk(demand, self.last.abs(), Regime::Narrow)
+        let signed = |width: R| if demand.reverse { -width } else { width };
+        let (width, choice) = if full.is_light() {
+            let drive = demand.w * demand.z_max;
+            let width = if drive < full.drive {
+                lambda_for(drive / full.drive)
+            } else {
+                lit!(1.0)
             };
-        }
-        self.last = lambda;
-        if light {
-            full.shrunk(demand, width, Regime::Narrow)
+            (width, full.shrunk(demand, width, Regime::Narrow))
         } else {
-            full.chosen(demand)
+            (lit!(1.0), full.chosen(demand))
+        };
+        let change = signed(width) - self.taken;
+        if change.is_within(lit!(STRIDE)) {
+            self.last = signed(width);
+            return choice;
+        }
+        self.last = self.taken
+            + if change < lit!(0.0) {
+                lit!(-STRIDE)
+            } else {
+                lit!(STRIDE)
+            };
+        Choice {
+            reverse: self.last < lit!(0.0),
+            settled: false,
+            ..full.shrunk(demand, self.last.abs(), Regime::Narrow)
         }
     }
 }

@@ -1,19 +1,14 @@
-//! The current loop, which trims the inversion's input.
+//! The current loop of the shorted law and of bursts, which trims the inversion's input.
 //!
 //! A tank whose resonance is off adds a near-constant error to the reactance, which is a small
 //! error in w far from resonance and a huge one close to it. So at full power the correction is
-//! shared between an offset of the reactance and a second trim, by the distance from resonance.
-//! What is learnt at one current then fits the next. Under the narrow law the second trim is a
-//! current, since dead time and skew shift all currents alike. Under the others it is a factor on
-//! w, and the shorted secondary has an added current of its own, for that of the harmonics.
-
-use core::f64::consts::PI;
+//! shared between a factor on w and an offset of the reactance, by the distance from resonance.
+//! What is learnt at one current then fits the next. At light load the error is mostly the
+//! harmonics' own current, and the trim is an added current.
 
 use crate::config::{Config, LightLoad};
-use crate::control::filter::{Integrator, LowPass, Smoothing, integral_gain};
-use crate::control::signals::{
-    CurrentTrims, MAX_NARROW_ERROR, Operation, Reference, Regime, Touchdown,
-};
+use crate::control::filter::{LowPass, Smoothing, integral_gain};
+use crate::control::signals::{CurrentTrims, Operation, Reference, Regime};
 use crate::control::zero::zero;
 use crate::num::{Real, lit, of};
 use crate::range::{ConfigError, attempt};
@@ -22,41 +17,33 @@ use crate::range::{ConfigError, attempt};
 /// off, and is at most half the highest reactance.
 const MAX_FACTOR: f64 = 0.5;
 const MAX_OFFSET: f64 = 0.4;
-const MAX_ADDED: f64 = 0.25;
-/// Dead time and skew explain this much bias at full power. More would double at a reversal.
-const LIKELY_BIAS: f64 = 0.04;
+pub const MAX_ADDED: f64 = 0.25;
 /// The least current that an error is taken as a share of.
 const LEAST_CURRENT: f64 = 1.0 / 256.0;
-/// The fast gain holds where the filter and the sensor leave the ringing this much weaker.
-const ATTENUATION: f64 = 2.8;
+
+const fn z_max(config: &Config) -> f64 {
+    config.tank.reactance(config.max_frequency()) / config.tank.impedance()
+}
+
+pub const fn max_offset(config: &Config) -> f64 {
+    MAX_OFFSET.min(z_max(config) / 2.0)
+}
 
 #[derive(Clone, Copy, Debug)]
 pub struct Coefficients<R> {
     smoothing: Smoothing<R>,
     gain: R,
-    /// The narrow law's gain rises with the reactance, from that to the fast one.
-    gain_per_z: R,
-    fast_gain: R,
     per_z_max: R,
     max_offset: R,
 }
 
 impl<R: Real> Coefficients<R> {
     pub const fn new(config: &Config) -> Result<Self, ConfigError> {
-        let (tank, gains) = (&config.tank, &config.gains);
-        let z_max = tank.reactance(config.max_frequency()) / tank.impedance();
-        let fast_gain = config.highest_current_gain() * R::FINE / config.step_rate();
-        // The tank rings at about π·f₀·z radians a second.
-        let lag = gains.error_filter.value + 1.0 / config.step_rate();
-        let fast_from = ATTENUATION / (PI * tank.resonant_frequency() * lag);
         Ok(Self {
-            smoothing: Smoothing::new(config, gains.error_filter),
-            gain: attempt!(integral_gain(config, gains.current_gain, 1.0)),
-            // The bound keeps the product with any reactance in range.
-            gain_per_z: of((fast_gain / fast_from).min(2.0 * R::FINE)),
-            fast_gain: of(fast_gain),
-            per_z_max: of(1.0 / z_max),
-            max_offset: of(MAX_OFFSET.min(z_max / 2.0)),
+            smoothing: Smoothing::new(config, config.gains.error_filter),
+            gain: attempt!(integral_gain(config, config.gains.current_gain, 1.0)),
+            per_z_max: of(1.0 / z_max(config)),
+            max_offset: of(max_offset(config)),
         })
     }
 }
@@ -79,65 +66,29 @@ impl<R: Real> CurrentLoop<R> {
         law: LightLoad,
     ) {
         let error = self.0.update(k.smoothing, error);
-        let forward = |value: R| if operation.reverse { -value } else { value };
+        let shortfall = if operation.reverse { -error } else { error };
         let current = reference.current().abs();
-        let z = operation.tuning.reactance() - trims.offset.value();
-
-        if law == LightLoad::Narrow && operation.regime == Regime::Narrow {
-            trims.bias.add(
-                error.within(lit!(MAX_NARROW_ERROR)) * k.fast_gain,
-                lit!(MAX_ADDED),
-            );
-        } else if law == LightLoad::Narrow {
-            let gain = (z * k.gain_per_z).at_least(k.gain).at_most(k.fast_gain);
-            let push = error.within(lit!(MAX_NARROW_ERROR)) * gain;
-            // At the lowest frequency only an excess of current may move the trims.
-            if operation.at_min_frequency && forward(push) > lit!(0.0) {
-                return;
-            }
-            let outward = if push < lit!(0.0) {
-                -trims.bias.value()
-            } else {
-                trims.bias.value()
-            };
-            let by_offset = if outward > lit!(LIKELY_BIAS) {
-                push
-            } else {
-                push * (lit!(1.0) - (z + z) * k.per_z_max).at_least(lit!(0.0))
-            };
-            trims.bias.add(push - by_offset, lit!(MAX_ADDED));
-            let relative = forward(by_offset) / current.at_least(lit!(LIKELY_BIAS));
-            trims.offset.add(-(relative * z), k.max_offset);
-        } else if law == LightLoad::Shorted && operation.regime == Regime::Shorted {
-            trims
+        if law == LightLoad::Shorted && operation.regime == Regime::Shorted {
+            return trims
                 .added
-                .add_between(forward(error) * k.gain, -current, lit!(MAX_ADDED));
-        } else {
-            let most = if operation.at_min_frequency {
-                lit!(0.0)
-            } else {
-                current.half()
-            };
-            // A burst gives too much by design. Too little means that it is time to run without a gap.
-            let bursts = law == LightLoad::Burst && operation.regime == Regime::Burst;
-            let least = if bursts { lit!(0.0) } else { -current.half() };
-            let shortfall = forward(error).at_most(most).at_least(least);
-            let relative = shortfall / current.at_least(lit!(LEAST_CURRENT)) * k.gain;
-            let by_factor = relative * z * k.per_z_max;
-            trims.factor.add(by_factor, lit!(MAX_FACTOR));
-            trims.offset.add((by_factor - relative) * z, k.max_offset);
+                .add_between(shortfall * k.gain, -current, lit!(MAX_ADDED));
         }
+        // At the lowest frequency only an excess of current may move the trims.
+        let most = if operation.at_min_frequency {
+            lit!(0.0)
+        } else {
+            current.half()
+        };
+        // A burst gives too much by design. Too little means that it is time to run without a gap.
+        let bursts = law == LightLoad::Burst && operation.regime == Regime::Burst;
+        let least = if bursts { lit!(0.0) } else { -current.half() };
+        let shortfall = shortfall.at_most(most).at_least(least);
+        let relative = shortfall / current.at_least(lit!(LEAST_CURRENT)) * k.gain;
+        let z = operation.tuning.reactance() - trims.offset.value();
+        let by_factor = relative * z * k.per_z_max;
+        trims.factor.add(by_factor, lit!(MAX_FACTOR));
+        trims.offset.add((by_factor - relative) * z, k.max_offset);
     }
-}
-
-/// Takes up what a landing has found under the narrow law.
-#[inline(always)]
-pub fn land<R: Real>(k: &Coefficients<R>, trims: &mut CurrentTrims<R>, touchdown: &Touchdown<R>) {
-    trims.factor = Integrator::at(touchdown.share);
-    trims.bias.add(touchdown.bias.fine(), lit!(MAX_ADDED));
-    trims
-        .offset
-        .add_between(touchdown.offset.fine(), -k.max_offset, k.max_offset);
 }
 
 /// Adds no more current than the voltage limit allows. So that limit bounds the true current,
@@ -196,32 +147,6 @@ mod tests {
                 "{frequency}: {gained}"
             );
             assert_eq!(factor > gained / 2.0, frequency == 2.0);
-        }
-    }
-
-    #[test]
-    fn the_narrow_law_is_faster_away_from_resonance_and_learns_a_current_there() {
-        let config = CONFIG
-            .to_builder()
-            .light_load(LightLoad::Narrow)
-            .build_or_panic();
-        for (frequency, per_second) in [(1.01, 1312.5), (1.2, 3281.25), (2.0, 3281.25)] {
-            let (mut trims, operation) = (CurrentTrims::default(), full_power(frequency));
-            CurrentLoop(LowPass::at(0.05)).correct(
-                &Coefficients::new(&config).unwrap(),
-                &mut trims,
-                0.05,
-                &reference(0.5),
-                &operation,
-                LightLoad::Narrow,
-            );
-            let gained =
-                trims.bias.value() - 0.5 * trims.offset.value() / operation.tuning.reactance();
-            assert!(
-                (gained - 0.05 * per_second / 50e3).abs() < 1e-9,
-                "{frequency}: {gained}"
-            );
-            assert_eq!(trims.offset.value() == 0.0, frequency == 2.0);
         }
     }
 

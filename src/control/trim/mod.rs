@@ -6,9 +6,11 @@
 //! crossing, which the σ loop removes through the next step's inversion.
 
 mod beta_loop;
+mod bias_loop;
 mod current_loop;
 mod sigma_loop;
 
+use self::bias_loop::BiasLoop;
 use self::current_loop::CurrentLoop;
 use self::sigma_loop::SigmaLoop;
 use super::signals::{Errors, Operation, Reference, Regime, Touchdown, Trims};
@@ -21,6 +23,7 @@ use crate::range::{ConfigError, attempt};
 pub struct Coefficients<R> {
     sigma: sigma_loop::Coefficients<R>,
     current: current_loop::Coefficients<R>,
+    bias: bias_loop::Coefficients<R>,
     beta: beta_loop::Coefficients,
 }
 
@@ -29,6 +32,7 @@ impl<R: Real> Coefficients<R> {
         Ok(Self {
             sigma: attempt!(sigma_loop::Coefficients::new(config)),
             current: attempt!(current_loop::Coefficients::new(config)),
+            bias: bias_loop::Coefficients::new(config),
             beta: beta_loop::Coefficients::new(config),
         })
     }
@@ -38,10 +42,11 @@ impl<R: Real> Coefficients<R> {
 pub struct Trim<R> {
     last: Trims<R>,
     current: CurrentLoop<R>,
+    bias: BiasLoop<R>,
     sigma: SigmaLoop<R>,
 }
 
-zero!(Trim<R> { last, current, sigma });
+zero!(Trim<R> { last, current, bias, sigma });
 
 impl<R: Real> Trim<R> {
     #[inline(always)]
@@ -60,14 +65,19 @@ impl<R: Real> Trim<R> {
     ) -> &Trims<R> {
         if operation.settled && operation.regime != Regime::Off {
             let trims = &mut self.last;
-            self.current.correct(
-                &k.current,
-                &mut trims.current,
-                errors.current,
-                reference,
-                operation,
-                law,
-            );
+            if law == LightLoad::Narrow {
+                self.bias
+                    .correct(&k.bias, &mut trims.current.bias, errors.current, operation);
+            } else {
+                self.current.correct(
+                    &k.current,
+                    &mut trims.current,
+                    errors.current,
+                    reference,
+                    operation,
+                    law,
+                );
+            }
             self.sigma.correct(
                 &k.sigma,
                 &mut trims.sigma,
@@ -79,9 +89,21 @@ impl<R: Real> Trim<R> {
         &self.last
     }
 
+    /// For the narrow law, once in a round of the slots. Returns whether that moved a trim.
+    #[inline(always)]
+    pub fn follow_reactance(
+        &mut self,
+        k: &Coefficients<R>,
+        reference: &Reference<R>,
+        operation: &Operation<R>,
+    ) -> bool {
+        self.bias
+            .follow(&k.bias, &mut self.last.current, reference, operation)
+    }
+
     #[inline(always)]
     pub fn land(&mut self, k: &Coefficients<R>, touchdown: &Touchdown<R>) {
-        current_loop::land(&k.current, &mut self.last.current, touchdown);
+        bias_loop::land(&k.bias, &mut self.last.current, touchdown);
     }
 
     /// For a secondary edge that is `late` by a phase.
