@@ -4,6 +4,7 @@ use core::borrow::Borrow;
 use core::marker::PhantomData;
 
 use super::coefficients::Coefficients;
+use super::hint::rarely;
 use super::instrument::{Instrument, Outcome, Unobserved};
 use super::invert::{Law, with_least_delta};
 use super::measurements::Measurements;
@@ -26,7 +27,6 @@ use crate::range::ConfigError;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Power {
     Off,
-    Faulted(Fault),
     /// A start has had no step yet.
     Requested,
     On,
@@ -59,6 +59,8 @@ enum Power {
 #[derive(Debug)]
 pub struct Controller<N: Number, B: Hardware, L: Law = FirstHarmonic, C = Coefficients<N, L>> {
     power: Power,
+    /// Only while the power is off.
+    fault: Option<Fault>,
     pub(super) beyond_rating: bool,
     pub(super) outer: Option<Outer<N::Real>>,
     pub(super) run: Run<N::Real>,
@@ -107,7 +109,8 @@ impl<R: Real, N: Number<Real = R>, B: Hardware, L: Law, C: Borrow<Coefficients<N
     fn assemble(coefficients: C, board: B, fault: Option<Fault>) -> Self {
         let given = coefficients.borrow();
         Self {
-            power: fault.map_or(Power::Off, Power::Faulted),
+            power: Power::Off,
+            fault,
             beyond_rating: false,
             outer: given.outer,
             run: Run::ZERO,
@@ -155,7 +158,7 @@ impl<R: Real, N: Number<Real = R>, B: Hardware, L: Law, C: Borrow<Coefficients<N
         instrument.stepped(&Outcome {
             measurements,
             state: self.state(),
-            fault: self.fault(),
+            fault: self.fault,
             switching: self.power == Power::On && self.run.modulate.is_running(),
             reference: self.run.reference.last().current(),
             current_scale: self.coefficients.borrow().stages.units.current,
@@ -173,20 +176,18 @@ impl<R: Real, N: Number<Real = R>, B: Hardware, L: Law, C: Borrow<Coefficients<N
         instrument: &mut impl Instrument<N>,
     ) -> Result<(), Fault> {
         let (k, setpoints) = (&self.coefficients.borrow().stages, &self.setpoints);
-        match self.power {
-            Power::On => {}
-            Power::Off => return Ok(()),
-            Power::Faulted(fault) => return Err(fault),
-            Power::Requested => {
-                self.run.begin(k, setpoints, measurements);
-                self.power = Power::On;
+        if rarely(self.power != Power::On) {
+            if self.power == Power::Off {
+                return self.fault.map_or(Ok(()), Err);
             }
+            self.run.begin(k, setpoints, measurements);
+            self.power = Power::On;
         }
         require(
             !self.board.is_tripped().map_err(Fault::of)?,
             Fault::External,
         )?;
-        if self.run.reference.progress() == Progress::Stopped {
+        if rarely(self.run.reference.progress() == Progress::Stopped) {
             self.power = Power::Off;
             return self.board.shut_down().map_err(Fault::of);
         }
@@ -270,8 +271,8 @@ impl<R: Real, N: Number<Real = R>, B: Hardware, L: Law, C: Borrow<Coefficients<N
     ///
     /// The latched fault, if there is one.
     pub fn start(&mut self) -> Result<(), Fault> {
+        self.fault.map_or(Ok(()), Err)?;
         match self.power {
-            Power::Faulted(fault) => return Err(fault),
             Power::Off => {
                 self.run = Run::ZERO;
                 self.power = Power::Requested;
@@ -299,9 +300,7 @@ impl<R: Real, N: Number<Real = R>, B: Hardware, L: Law, C: Borrow<Coefficients<N
 
     /// Clears a latched fault. The controller is then off; a cause that persists trips the next start.
     pub fn reset(&mut self) {
-        if self.fault().is_some() {
-            self.power = Power::Off;
-        }
+        self.fault = None;
     }
 
     pub(super) fn enter(&mut self, progress: Progress) {
@@ -317,20 +316,14 @@ impl<R: Real, N: Number<Real = R>, B: Hardware, L: Law, C: Borrow<Coefficients<N
     fn latch(&mut self, fault: Fault) {
         // A failure here has no better remedy than the next step's second try.
         let _ = self.board.shut_down();
-        self.power = Power::Faulted(self.fault().unwrap_or(fault));
+        (self.power, self.fault) = (Power::Off, self.fault.or(Some(fault)));
     }
 
-    const fn fault(&self) -> Option<Fault> {
-        match self.power {
-            Power::Faulted(fault) => Some(fault),
-            _ => None,
-        }
-    }
-
-    const fn state(&self) -> State {
+    /// What the controller is doing. It costs far less than a whole [`status`](Self::status).
+    pub const fn state(&self) -> State {
         match (self.power, self.run.reference.progress()) {
+            (Power::Off, _) if self.fault.is_some() => State::Faulted,
             (Power::Off, _) => State::Off,
-            (Power::Faulted(_), _) => State::Faulted,
             (_, Progress::SoftStart) => State::SoftStart,
             (_, Progress::Running) => State::Running,
             (_, Progress::Stopping | Progress::Stopped) => State::Stopping,
@@ -360,7 +353,7 @@ impl<R: Real, N: Number<Real = R>, B: Hardware, L: Law, C: Borrow<Coefficients<N
         };
         Status {
             state: self.state(),
-            fault: self.fault(),
+            fault: self.fault,
             mode: on.then(|| run.invert.mode::<L>(&k.invert)),
             limit: limit.filter(|_| on),
             open_loop: !self.board.has_capture() || on && run.protect.is_crossing_lost(&k.protect),

@@ -8,6 +8,7 @@
 mod coefficients;
 mod controller;
 mod filter;
+mod hint;
 mod instrument;
 mod invert;
 mod landing;

@@ -2,6 +2,7 @@
 
 use core::num::Wrapping;
 
+use super::hint::rarely;
 use super::signals::{Due, Regime, Setpoints, Solution, Trims};
 use super::status::Fault;
 use super::zero::zero;
@@ -108,7 +109,7 @@ impl Modulate {
         );
 
         due.taken = board.is_ready().map_err(Fault::of)?;
-        if !due.taken {
+        if rarely(!due.taken) {
             self.waited = self.waited.wrapping_add(1);
             return require(self.waited <= k.patience, Fault::TimerStalled);
         }

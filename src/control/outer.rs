@@ -14,7 +14,7 @@ use crate::config::LightLoad;
 use crate::num::{Real, lit};
 
 /// Runs `reference` and the stages around it, and amends the errors.
-type Way<R> = fn(&mut Run<R>, &Stages<R>, &Setpoints<R>, &mut (Sensed<R>, Errors<R>));
+type Way<R> = fn(&mut Run<R>, &Stages<R>, &Setpoints<R>, &mut Sensed<R>, &mut Errors<R>);
 
 #[derive(Clone, Copy)]
 pub struct Outer<R>(Way<R>);
@@ -34,12 +34,11 @@ impl<R: Real> Outer<R> {
         run: &mut Run<R>,
         k: &Stages<R>,
         setpoints: &Setpoints<R>,
-        sensed: Sensed<R>,
-        errors: Errors<R>,
+        mut sensed: Sensed<R>,
+        mut errors: Errors<R>,
     ) -> (Sensed<R>, Errors<R>) {
-        let mut signals = (sensed, errors);
-        self.0(run, k, setpoints, &mut signals);
-        signals
+        self.0(run, k, setpoints, &mut sensed, &mut errors);
+        (sensed, errors)
     }
 }
 
@@ -53,20 +52,22 @@ fn fast<R: Real>(
     run: &mut Run<R>,
     k: &Stages<R>,
     setpoints: &Setpoints<R>,
-    signals: &mut (Sensed<R>, Errors<R>),
+    sensed: &mut Sensed<R>,
+    errors: &mut Errors<R>,
 ) {
     let ramp = Some(run.reference.ramp());
-    ramp_and_land(run, k, setpoints, signals, ramp);
+    ramp_and_land(run, k, setpoints, sensed, errors, ramp);
 }
 
 fn supply<R: Real>(
     run: &mut Run<R>,
     k: &Stages<R>,
     setpoints: &Setpoints<R>,
-    signals: &mut (Sensed<R>, Errors<R>),
+    sensed: &mut Sensed<R>,
+    errors: &mut Errors<R>,
 ) {
-    let ramp = request(run, k, setpoints, &signals.0);
-    ramp_and_land(run, k, setpoints, signals, ramp);
+    let ramp = request(run, k, setpoints, sensed);
+    ramp_and_land(run, k, setpoints, sensed, errors, ramp);
 }
 
 /// A call of its own, so that it shares its stack with the next.
@@ -99,7 +100,8 @@ fn ramp_and_land<R: Real>(
     run: &mut Run<R>,
     k: &Stages<R>,
     setpoints: &Setpoints<R>,
-    (sensed, errors): &mut (Sensed<R>, Errors<R>),
+    sensed: &Sensed<R>,
+    errors: &mut Errors<R>,
     ramp: Option<Ramp<R>>,
 ) {
     let Run {
@@ -116,7 +118,7 @@ fn ramp_and_land<R: Real>(
     );
     if let Some(ramp) = ramp {
         let ramp = ramp.at_most(landing::pace(reference.last(), operation));
-        reference.step(&k.reference, sensed, setpoints, operation, ramp);
+        reference.step(&k.reference, sensed, setpoints, operation, Some(ramp));
     }
     let (now, offset) = (
         reference.last().current(),

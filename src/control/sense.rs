@@ -62,7 +62,13 @@ impl<R: Real> Coefficients<R> {
             [raw.tank_peak(), raw.i_out(), raw.v_out(), raw.v_in()].map(N::into_real);
         let mut violations = Violations::default();
         let mut bound = |quantity: Quantity, value: R, low: R, high: R| {
-            if value.is_between(low, high) {
+            let is_current = matches!(quantity, Quantity::TankPeak | Quantity::OutputCurrent);
+            let is_inside = if is_current {
+                value.is_within(high)
+            } else {
+                value.is_between(low, high)
+            };
+            if is_inside {
                 return value;
             }
             let (threshold, violation) = violate(value, low, high);

@@ -125,13 +125,16 @@ impl Violations {
 }
 
 /// From `protect`: the errors that the loops may act on. One that cannot be trusted is zero.
+///
+/// In this order a `Result` puts its fault beside `trust`, and does not take a number apart for it.
 #[derive(Clone, Copy, Debug, Default)]
+#[repr(C)]
 pub struct Errors<R> {
-    /// The last reference less the current.
-    pub current: R,
+    pub trust: Trust,
     /// The phase by which the crossing is late, as forward power sees it.
     pub crossing: i32,
-    pub trust: Trust,
+    /// The last reference less the current.
+    pub current: R,
 }
 
 /// What the crossing is good for.

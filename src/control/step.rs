@@ -85,13 +85,8 @@ impl<R: Real> Run<R> {
         let (sensed, errors) = match outer {
             Some(outer) => outer.step(self, k, setpoints, sensed, errors),
             None => {
-                self.reference.step(
-                    &k.reference,
-                    &sensed,
-                    setpoints,
-                    self.invert.last(),
-                    self.reference.ramp(),
-                );
+                self.reference
+                    .step(&k.reference, &sensed, setpoints, self.invert.last(), None);
                 (sensed, errors)
             }
         };
@@ -165,11 +160,9 @@ impl<R: Real> Run<R> {
                 invert.follow_gain(&k.invert, sensed, setpoints);
                 trim.obey_voltage_limit(reference.last(), invert.last(), law);
             }
-            Slot::VoltageStatus => {
-                reference.supervise(&k.reference, sensed, setpoints);
-                protect.forgive();
-            }
+            Slot::VoltageStatus => reference.supervise(&k.reference, sensed, setpoints),
             Slot::Border => {
+                protect.forgive();
                 // The two would be too much for one step, and the border's age can wait for a round.
                 let busy = law == LightLoad::Narrow
                     && trim.follow_reactance(&k.trim, reference.last(), invert.last());

@@ -5,7 +5,7 @@ use super::{Frame, Startup, TimerSpec};
 use crate::config::Config;
 use crate::model::Angles;
 use crate::num::const_math::{ceil, floor, max, min};
-use crate::num::{Number, Parameter, Real};
+use crate::num::{Number, Parameter, Real, saturated};
 use crate::range::{ConfigError, Range, attempt};
 
 /// A 16-bit phase times half of this still fits in 32 bits.
@@ -154,21 +154,14 @@ impl Modulator {
             .min(self.max_half_period)
             .max(self.min_half_period);
 
-        let moves = [self.steer::<0>(b), self.steer::<1>(c), self.steer::<2>(d)];
+        let moves = [b, c, d].map(saturated::<MAX_MOVE>);
+        self.phases = [0, 1, 2].map(|leg| self.phases[leg].wrapping_add(moves[leg]));
         Frame {
             half_period: self.half_period,
             min_compare: self.min_compare,
             phases: self.phases,
             moves,
         }
-    }
-
-    /// Moves a leg by as much of `distance` as one frame allows, and returns how far.
-    #[inline(always)]
-    fn steer<const LEG: usize>(&mut self, distance: i32) -> i32 {
-        let moved = distance.clamp(-MAX_MOVE, MAX_MOVE - 1);
-        self.phases[LEG] = self.phases[LEG].wrapping_add(moved);
-        moved
     }
 
     /// The phases of the last frame. Rounding may leave d or s a little outside a half turn.

@@ -243,6 +243,20 @@ impl Real for Q16 {
     }
 }
 
+/// `x`, from −`BOUND` to below `BOUND`, which is a power of two. Most cores have an instruction for it.
+#[inline(always)]
+pub fn saturated<const BOUND: i32>(x: i32) -> i32 {
+    if !NARROW_CORE {
+        return x.clamp(-BOUND, BOUND - 1);
+    }
+    // One test, and no constant to load unless it fails.
+    if x >> BOUND.ilog2() == x >> 31 {
+        x
+    } else {
+        (x >> 31) ^ (BOUND - 1)
+    }
+}
+
 /// The low 32 bits of `a·b >> 16`, from three 32-bit multiplications.
 #[inline(always)]
 pub(super) const fn product_by_halves(a: i32, b: i32) -> i32 {

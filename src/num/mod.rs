@@ -13,6 +13,7 @@ use core::fmt::Debug;
 use core::ops::{Add, Div, Mul, Neg, Sub};
 
 pub(crate) use self::back_end::{BackEnd, of};
+pub(crate) use self::fixed_point::saturated;
 pub(crate) use self::parameter::Parameter;
 pub(crate) use self::tables::sine;
 

@@ -25,6 +25,7 @@ use self::mode_name::ModeName;
 use self::narrow::Narrow;
 use self::settling::Settling;
 use self::shorted::Shorted;
+use super::hint::rarely;
 use super::signals::{Operation, Reference, Regime, Sensed, Setpoints, Solution, Trims};
 use crate::config::{Config, LightLoad, Modulation};
 use crate::control::zero::zero;
@@ -190,7 +191,12 @@ impl<R: Real> Invert<R> {
             response,
             sensed.gain,
             targets,
-            k.modulation,
+            // The other laws refuse any other.
+            if law == LightLoad::Shorted {
+                k.modulation
+            } else {
+                Modulation::PulseWidth
+            },
             sigma_trim.value(),
             trims.beta,
             demand.reverse,
@@ -222,7 +228,7 @@ impl<R: Real> Invert<R> {
             };
             (
                 full.point,
-                self.take_up(&choice, &full, &demand, sensed.gain, units),
+                self.take_up(k, &choice, &full, &demand, sensed.gain, units),
             )
         };
         if let Some(angles) = angles {
@@ -236,7 +242,7 @@ impl<R: Real> Invert<R> {
         self.last.discharging = reference.current() < lit!(0.0);
 
         let mut phases = self.phases;
-        if !bursts && !self.glide.is_settled() {
+        if !bursts && rarely(!self.glide.is_settled()) {
             if let Some(on_the_way) = self.glide.advance::<R>(phases, demand.reverse) {
                 (phases, self.last.tuning) = (on_the_way, k.fastest);
             }
@@ -253,6 +259,7 @@ impl<R: Real> Invert<R> {
     #[inline(always)]
     fn take_up(
         &mut self,
+        k: &Coefficients<R>,
         choice: &Choice<R>,
         full: &FullPower<R>,
         demand: &Demand<R>,
@@ -264,8 +271,12 @@ impl<R: Real> Invert<R> {
         }
         let (last, z) = (&mut self.last, choice.z + demand.offset);
         (last.regime, last.reverse, last.settled) = (choice.regime, choice.reverse, choice.settled);
-        (last.tuning, last.at_min_frequency) =
-            (Tuning::of(z.at_least(units.z_min)), z < units.z_min);
+        (last.tuning, last.at_min_frequency) = match choice.pulses {
+            Pulses::Shrunk(_) | Pulses::Turning => (k.fastest, false),
+            Pulses::Full | Pulses::Unchanged => {
+                (Tuning::of(z.at_least(units.z_min)), z < units.z_min)
+            }
+        };
         match choice.pulses {
             Pulses::Full => Some(full.angles),
             Pulses::Shrunk(lambda) => Some(shrunk(full.angles, gain, lambda)),

@@ -11,7 +11,7 @@ use crate::config::Config;
 use crate::control::signals::{Errors, Operation, Trust};
 use crate::control::zero::zero;
 use crate::hal::HALF_TURN;
-use crate::num::{Real, lit, of, sine};
+use crate::num::{Real, lit, of, saturated, sine};
 
 /// The share of the current for a radian of lateness: twice the damping ratio.
 const GAIN: f64 = 0.28;
@@ -120,10 +120,7 @@ impl Damping {
             self.last = 0;
             return lit!(0.0);
         }
-        let late = errors
-            .crossing
-            .wrapping_sub(self.slow)
-            .clamp(-MAX_LATE, MAX_LATE - 1);
+        let late = saturated::<MAX_LATE>(errors.crossing.wrapping_sub(self.slow));
         self.slow = self.slow.wrapping_add(late >> SLOW_SHIFT);
         let last = core::mem::replace(&mut self.last, late);
         let entry = ((operation.tuning.frequency - lit!(1.0)) * k.0).to_q16() >> 16;

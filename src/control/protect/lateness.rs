@@ -6,6 +6,7 @@ use crate::config::Config;
 use crate::control::signals::Due;
 use crate::hal::{Capture, TURN_SHIFT};
 use crate::num::const_math::round;
+use crate::num::saturated;
 
 /// An event further than an eighth of a turn from where it is due does not enter a loop.
 const PLAUSIBLE: i32 = 1 << 29;
@@ -114,7 +115,7 @@ fn is_plausible(late: i32) -> bool {
 /// As a phase.
 #[inline(always)]
 fn limited(late: i32) -> i32 {
-    (late >> TURN_SHIFT).clamp(-MAX_LATE, MAX_LATE - 1)
+    saturated::<MAX_LATE>(late >> TURN_SHIFT)
 }
 
 #[cfg(test)]

@@ -8,6 +8,7 @@ use self::pause::Pause;
 pub use self::ramp::Ramp;
 pub use self::voltage_loop::NO_VOLTAGE_LIMIT;
 use self::voltage_loop::VoltageLoop;
+use super::hint::rarely;
 use super::signals::{Operation, Reference, Request, Sensed, Setpoints};
 use crate::config::Config;
 use crate::control::zero::zero;
@@ -110,6 +111,7 @@ impl<R: Real> Referencer<R> {
         self.last.target = self.ramp.aim(&k.ramp, &self.last);
     }
 
+    /// Takes a step of the setpoint's ramp, or of another.
     #[inline(always)]
     pub fn step(
         &mut self,
@@ -117,10 +119,10 @@ impl<R: Real> Referencer<R> {
         sensed: &Sensed<R>,
         setpoints: &Setpoints<R>,
         operation: &Operation<R>,
-        ramp: Ramp<R>,
+        ramp: Option<Ramp<R>>,
     ) {
         let (limit, reference) = (setpoints.voltage_limit, &mut self.last);
-        if self.pause.is_due(sensed, limit) {
+        if rarely(self.pause.is_due(sensed, limit)) {
             reference.paused = self.pause.holds(&k.pause, sensed, limit, reference);
             self.voltage_loop
                 .resume_from(sensed.v_out, reference.paused);
@@ -131,7 +133,7 @@ impl<R: Real> Referencer<R> {
         }
         // The ramp waits for a glide, but a stop must end even if wild voltages keep one going.
         if !operation.gliding || self.progress == Progress::Stopping {
-            reference.ramped = ramp.next(reference);
+            reference.ramped = ramp.unwrap_or(self.ramp).next(reference);
         }
     }
 
