@@ -128,5 +128,5 @@ fn ramp_and_land<R: Real>(
     if law == LightLoad::Narrow {
         trim.land(&k.trim, &touchdown);
     }
-    errors.current = touchdown.error;
+    *errors = touchdown.errors;
 }

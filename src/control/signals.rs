@@ -10,7 +10,7 @@ use crate::num::{Real, lit, of};
 
 /// The most that an error of the current counts for under the narrow law. Its loop is fast, and
 /// must not outrun the σ loop, whose error may be the cause.
-pub const MAX_NARROW_ERROR: f64 = 0.125;
+pub const MAX_NARROW_ERROR: f64 = 0.1875;
 /// A change of more than this share of the rating in one step leaves the sensors behind, and rings
 /// the tank.
 pub const FAST_CHANGE: f64 = 0.02;
@@ -168,8 +168,8 @@ pub struct Request<R> {
 /// From `landing`.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Touchdown<R> {
-    /// The current's error, without what its sensor lags by.
-    pub error: R,
+    /// Without what the sensors only lag by.
+    pub errors: Errors<R>,
     /// For the narrow law: the share more current in this step, and what to add to two trims.
     pub share: R,
     pub bias: R,

@@ -217,7 +217,7 @@ impl<R: Real> Invert<R> {
                     .choose(&k.border, &locus, &full, &demand, reference),
                 LightLoad::Narrow => {
                     let choice = self.narrow.choose(&full, &demand, frame_taken);
-                    self.last.gliding = !choice.settled;
+                    self.last.gliding = !choice.settled && self.narrow.is_far_from_full();
                     choice
                 }
                 LightLoad::Burst => {

@@ -10,6 +10,8 @@ use crate::num::{Real, lit};
 /// The most that λ changes in a step. That moves a leg by a quarter period, which is all that a
 /// frame allows. Beyond it the legs would fall out of step, and put full voltage on the tank.
 const STRIDE: f64 = 0.5;
+/// Beyond this λ the next step is at full power, wherever the ramp has gone by then.
+const NEARLY_FULL: f64 = 0.7;
 
 #[derive(Debug, Default)]
 pub struct Narrow<R> {
@@ -22,6 +24,12 @@ pub struct Narrow<R> {
 zero!(Narrow<R> { last, taken });
 
 impl<R: Real> Narrow<R> {
+    /// Whether the ramp must wait for λ, if that is on its way.
+    #[inline(always)]
+    pub fn is_far_from_full(&self) -> bool {
+        self.last.is_within(lit!(NEARLY_FULL))
+    }
+
     /// The choice is not `settled` while λ is still on its way.
     #[inline(always)]
     pub fn choose(

@@ -15,18 +15,18 @@ use crate::num::{Real, lit};
 
 /// A landing lasts this many steps from the last fast one.
 const STEPS: u8 = 24;
-/// In the first of them the current sensor shows the ramp more than the model's error.
+/// In the first of them the sensors show the ramp more than the model's error.
 const BLIND_STEPS: u8 = 3;
-/// The share of a change that each further step still hides from that sensor. In all that is 1.75
+/// The share of a change that each further step still hides from the current sensor. In all that is 1.6
 /// steps: the sensor's own, the frame's half and the wait for a period.
-const LAG_LEFT: f64 = 0.43;
+const LAG_LEFT: f64 = 0.38;
 /// At this reactance a resonance that is 5 % high doubles the current, so the current must not grow
 /// faster than its loop can follow. Beyond it a step may be larger, by the next for each unit.
 const NEAR_RESONANCE: f64 = 0.2;
 const PACE_PER_Z: f64 = 0.75;
 /// Each step takes this share of the unfiltered error, up to an error of the next.
-const GAIN: f64 = 0.1;
-const MAX_ERROR: f64 = 0.02;
+const GAIN: f64 = 0.25;
+const MAX_ERROR: f64 = 0.03;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Coefficients<R> {
@@ -92,13 +92,17 @@ impl<R: Real> Landing<R> {
             STEPS
         };
         let error = errors.current - lag;
-        let seen = if self.steps_left > STEPS - BLIND_STEPS {
-            lit!(0.0)
+        let (seen, late) = if self.steps_left > STEPS - BLIND_STEPS {
+            (lit!(0.0), 0)
         } else {
-            error
+            (error, errors.crossing)
         };
         let mut touchdown = Touchdown {
-            error: seen,
+            errors: Errors {
+                current: seen,
+                crossing: late,
+                ..*errors
+            },
             ..Touchdown::default()
         };
 
@@ -170,8 +174,11 @@ mod tests {
 
     #[test]
     fn a_reading_that_only_lags_a_ramp_is_no_error() {
-        let last = touchdowns(0.0175, |_| 0.01)[39];
-        assert!(last.error.abs() < 1e-4 && last.bias == 0.0, "{last:?}");
+        let last = touchdowns(0.0161, |_| 0.01)[39];
+        assert!(
+            last.errors.current.abs() < 1e-4 && last.bias == 0.0,
+            "{last:?}"
+        );
     }
 
     #[test]
@@ -184,7 +191,10 @@ mod tests {
                 .count()
         };
         assert_eq!(
-            [steps(|it| it.error == 0.0), steps(|it| it.bias == 0.002)],
+            [
+                steps(|it| it.errors.current == 0.0),
+                steps(|it| it.bias == 0.0075)
+            ],
             [3, 21]
         );
     }

@@ -10,9 +10,9 @@ use crate::num::{Real, lit};
 
 /// An excess is clear beyond this share of the rating, plus the next of what the sensor lags by.
 const MARGIN: f64 = 0.08;
-const LAG_MARGIN: f64 = 0.25;
+const LAG_MARGIN: f64 = 0.4;
 /// The reading is of an earlier and smaller current, so it understates the error by about this.
-const UNDERSTATED: f64 = 1.25;
+const UNDERSTATED: f64 = 1.5;
 /// The most for one reading: a resonance that is 5 % off.
 const MAX_CORRECTION: f64 = 0.1;
 /// Steps until the sensor shows a correction.
@@ -68,7 +68,7 @@ mod tests {
                 libm::round(1e5 * overshoot.correction(-excess, 0.9, lag, 0.0, &full_power(1.25)))
             })
         };
-        assert_eq!(corrections(0.1, 0.01), [5625.0, 0.0, 0.0, 5625.0]);
+        assert_eq!(corrections(0.1, 0.01), [6750.0, 0.0, 0.0, 6750.0]);
         assert_eq!(
             [
                 corrections(0.1, 0.1),
