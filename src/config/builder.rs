@@ -81,7 +81,8 @@ builder! {
     min_pulse(seconds: f64);
     /// From a timer edge to the primary switch node's edge. Default: 0.
     primary_gate_delay(seconds: f64);
-    /// From a timer edge to the secondary switch node's edge. Default: 0.
+    /// From a timer edge to the secondary switch node's edge. Only its difference from the
+    /// primary's counts, so it may be negative if that is part of `crossing_delay`. Default: 0.
     secondary_gate_delay(seconds: f64);
     /// From the current's zero crossing to its capture: sensor, comparator, filter. Default: 0.
     crossing_delay(seconds: f64);

@@ -29,6 +29,9 @@ impl Timing {
         let delay = Range::NOT_NEGATIVE
             .at_most(period / 2.0)
             .because("half the shortest period");
+        let either_way = Range::at_least(-period / 2.0)
+            .at_most(period / 2.0)
+            .because("half the shortest period");
         let pulse = Range::POSITIVE
             .at_most(period / 4.0)
             .because("a quarter of the shortest period");
@@ -44,7 +47,7 @@ impl Timing {
             secondary_dead_time,
             min_pulse: take!(given.min_pulse or 0.04 * period, "s", pulse),
             primary_gate_delay: take!(given.primary_gate_delay or 0.0, "s", delay).value,
-            secondary_gate_delay: take!(given.secondary_gate_delay or 0.0, "s", delay).value,
+            secondary_gate_delay: take!(given.secondary_gate_delay or 0.0, "s", either_way).value,
             crossing_delay: take!(given.crossing_delay or 0.0, "s", delay).value,
             secondary_edge_delay: take!(given.secondary_edge_delay or 0.0, "s", delay).value,
         })

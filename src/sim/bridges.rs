@@ -55,8 +55,11 @@ impl Bridges {
         self.circuit.magnetising_current()
     }
 
-    pub fn restart(&mut self) {
-        (self.levels, self.gates, self.queued) = ([false; 4], [LegState::Low; 4], 0);
+    pub fn restart(&mut self, plant: &Plant) {
+        (self.levels, self.queued) = ([false; 4], 0);
+        for (leg, state) in Leg::ALL.map(|leg| plant.wiring.route(leg, LegState::Low)) {
+            self.gates[leg as usize] = state;
+        }
     }
 
     /// Runs for `duration` with all gates off.
@@ -86,7 +89,7 @@ impl Bridges {
         let tick = 1.0 / plant.timer.tick_hz() as f64;
         let duration = f64::from(frame.period()) * tick;
         // An offset that makes the secondary early is the same as a late primary.
-        let offset = plant.beta_offset / TAU * duration + plant.skew;
+        let offset = plant.beta_offset / TAU * duration + plant.skew + plant.lead;
         let delays = [
             plant.gate_delays[0] + (-offset).max(0.0),
             plant.gate_delays[1] + offset.max(0.0),
@@ -114,12 +117,15 @@ impl Bridges {
                         0
                     };
                     if dead_time > 0 {
-                        self.queue(real_time(leg, ticks), leg, LegState::Off);
+                        self.queue(
+                            real_time(leg, ticks),
+                            plant.wiring.route(leg, LegState::Off),
+                        );
                     }
+                    let state = if level { LegState::High } else { LegState::Low };
                     self.queue(
                         real_time(leg, ticks + dead_time),
-                        leg,
-                        if level { LegState::High } else { LegState::Low },
+                        plant.wiring.route(leg, state),
                     );
                 }
             }
@@ -131,7 +137,7 @@ impl Bridges {
         }
     }
 
-    fn queue(&mut self, time: f64, leg: Leg, state: LegState) {
+    fn queue(&mut self, time: f64, (leg, state): (Leg, LegState)) {
         let mut place = self.queued;
         while place > 0 && self.events[place - 1].0 > time {
             self.events[place] = self.events[place - 1];

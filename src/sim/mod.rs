@@ -4,7 +4,7 @@
 //! controller, then alternate the controller's step with [`advance`](Simulator::advance); the
 //! [`Controller`](crate::Controller) has an example. [`Plant::new`] is an ideal circuit with
 //! perfect sensors, and [`Plant::plain_board`] has a real board's flaws. To inject a sensor fault,
-//! change the measurements or wrap the capture. [`Circuit`] is the power stage alone, driven by gate
+//! change the measurements or wrap the capture; the plant has the faults of the wiring. [`Circuit`] is the power stage alone, driven by gate
 //! states.
 //!
 //! The module needs neither `std` nor `alloc`, and firmware that does not call it does not link it.
@@ -25,6 +25,7 @@ mod sensor;
 mod series;
 mod simulator;
 mod supply;
+mod wiring;
 
 pub use circuit::Circuit;
 pub use interval::{Interval, LegState};

@@ -4,6 +4,7 @@ use super::Circuit;
 use super::output::Cable;
 use super::sensor::{Adc, CHANNELS, Channel, Sensor};
 use super::supply::{Limits, Supply};
+use super::wiring::Wiring;
 use crate::config::{Config, ConfigBuilder};
 use crate::hal::TimerSpec;
 use crate::model::Tank;
@@ -35,7 +36,8 @@ pub const fn reference_converter() -> ConfigBuilder {
 pub struct Plant {
     inductance: f64,
     capacitance: f64,
-    turns_ratio: f64,
+    pub(super) turns_ratio: f64,
+    pub(super) wiring: Wiring,
     pub(super) resistance: f64,
     switch_capacitances: Option<[f64; 2]>,
     magnetising_inductance: Option<f64>,
@@ -43,6 +45,7 @@ pub struct Plant {
     pub(super) cable: Cable,
     pub(super) step: f64,
     pub(super) beta_offset: f64,
+    pub(super) lead: f64,
     pub(super) skew: f64,
     pub(super) gate_delays: [f64; 2],
     pub(super) crossing_delay: f64,
@@ -70,10 +73,13 @@ impl Plant {
     pub fn new(config: &Config) -> Self {
         let (tank, timing) = (config.tank, &config.timing);
         let step = 1.0 / config.step_rate();
+        // A secondary that switches before the timer's edge is one that leads the primary.
+        let lead = timing.secondary_gate_delay.min(0.0);
         Self {
             inductance: tank.inductance(),
             capacitance: tank.capacitance(),
             turns_ratio: tank.turns_ratio(),
+            wiring: Wiring::default(),
             resistance: config.gains.resistance,
             switch_capacitances: None,
             magnetising_inductance: None,
@@ -81,8 +87,12 @@ impl Plant {
             cable: Cable::default(),
             step,
             beta_offset: 0.0,
+            lead,
             skew: 0.0,
-            gate_delays: [timing.primary_gate_delay, timing.secondary_gate_delay],
+            gate_delays: [
+                timing.primary_gate_delay,
+                timing.secondary_gate_delay - lead,
+            ],
             crossing_delay: timing.crossing_delay,
             secondary_edge_delay: timing.secondary_edge_delay,
             senses_secondary_edge: true,

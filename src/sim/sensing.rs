@@ -41,7 +41,7 @@ impl Sensing {
     pub fn follow(&mut self, plant: &Plant, period: &Period, start: f64, actual: [f64; 3]) {
         (self.lagged, self.since, self.actual) = (self.lagged_at(plant, start), start, actual);
 
-        let Some(crossing) = period.interval.rising_crossing else {
+        let Some(crossing) = plant.wiring.comparator_edge(period) else {
             return;
         };
         let mut ticks = |time: f64| {

@@ -190,7 +190,7 @@ impl Simulator {
             return world.bridges.coast(rest, v_in, v_out);
         };
         if self.registers.restarted.take() {
-            world.bridges.restart();
+            world.bridges.restart(&self.plant);
             world.frame = None;
         }
         let frame = self
