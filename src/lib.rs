@@ -1,6 +1,7 @@
 #![doc = include_str!("../README.md")]
 #![no_std]
 
+pub mod commission;
 mod config;
 mod control;
 pub mod hal;

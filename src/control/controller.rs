@@ -1,8 +1,11 @@
 //! The controller's set-up, commands, states and status.
 
+mod open_loop;
+
 use core::borrow::Borrow;
 use core::marker::PhantomData;
 
+pub(crate) use self::open_loop::Turn;
 use super::coefficients::Coefficients;
 use super::hint::rarely;
 use super::instrument::{Instrument, Outcome, Unobserved};
@@ -115,16 +118,21 @@ impl<R: Real, N: Number<Real = R>, B: Hardware, L: Law, C: Borrow<Coefficients<N
             outer: given.outer,
             run: Run::ZERO,
             modulator: given.modulator.clone(),
-            setpoints: Setpoints {
-                current: lit!(0.0),
-                voltage_limit: lit!(NO_VOLTAGE_LIMIT),
-                targets: given.targets,
-                delta: given.delta,
-                orders: Orders::NONE,
-            },
+            setpoints: Self::initial_setpoints(given),
             coefficients,
             board,
             law: PhantomData,
+        }
+    }
+
+    #[inline(always)]
+    fn initial_setpoints(given: &Coefficients<N, L>) -> Setpoints<R> {
+        Setpoints {
+            current: lit!(0.0),
+            voltage_limit: lit!(NO_VOLTAGE_LIMIT),
+            targets: given.targets,
+            delta: given.delta,
+            orders: Orders::NONE,
         }
     }
 

@@ -32,8 +32,10 @@ mod zero;
 
 pub use coefficients::Coefficients;
 pub use controller::Controller;
+pub(crate) use controller::Turn;
 pub use instrument::Instrument;
 pub(crate) use instrument::{Hooks, Outcome};
 pub use invert::{Law, Series};
 pub use measurements::Measurements;
+pub(crate) use slot::Slot;
 pub use status::{Fault, State, Status};

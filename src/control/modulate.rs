@@ -7,7 +7,7 @@ use super::signals::{Due, Regime, Setpoints, Solution, Trims};
 use super::status::Fault;
 use super::zero::zero;
 use crate::config::Config;
-use crate::hal::{HALF_TURN, Hardware, Modulator, SUBTICKS, TURN_SHIFT};
+use crate::hal::{Frame, HALF_TURN, Hardware, Modulator, SUBTICKS, TURN_SHIFT};
 use crate::input_error::require;
 use crate::model::{Angles, mirrored_beta};
 use crate::num::const_math::round;
@@ -110,8 +110,7 @@ impl Modulate {
 
         due.taken = board.is_ready().map_err(Fault::of)?;
         if rarely(!due.taken) {
-            self.waited = self.waited.wrapping_add(1);
-            return require(self.waited <= k.patience, Fault::TimerStalled);
+            return self.wait(k);
         }
         self.waited = 0;
         // Leg C is commanded so that it really rises when it is due.
@@ -121,6 +120,34 @@ impl Modulate {
         let frame = modulator.next(Angles { beta, ..phases }, half_period);
         due.period = frame.period();
         board.write(&frame).map_err(Fault::of)
+    }
+
+    /// Gives the timer these phases and this half period in subticks, with no correction. Returns
+    /// the frame, if the timer was ready for one.
+    #[inline(always)]
+    pub fn open_loop<R>(
+        &mut self,
+        k: &Coefficients<R>,
+        (phases, half_period): (Angles<i32>, u32),
+        modulator: &mut Modulator,
+        board: &mut impl Hardware,
+    ) -> Result<Option<Frame>, Fault> {
+        if !self.running {
+            self.start(modulator, board)?;
+        }
+        if !board.is_ready().map_err(Fault::of)? {
+            return self.wait(k).map(|()| None);
+        }
+        self.waited = 0;
+        let frame = modulator.next(phases, half_period);
+        board.write(&frame).map_err(Fault::of)?;
+        Ok(Some(frame))
+    }
+
+    #[inline(always)]
+    fn wait<R>(&mut self, k: &Coefficients<R>) -> Result<(), Fault> {
+        self.waited = self.waited.wrapping_add(1);
+        require(self.waited <= k.patience, Fault::TimerStalled)
     }
 
     #[cold]
