@@ -318,6 +318,8 @@ pub fn blame(error: ConfigError) -> anyhow::Error {
         "primary_capacitance" => "--c-oss",
         "secondary_capacitance" => "--c-oss-secondary",
         "beta_offset" => "--beta-offset",
+        "skew" => "--skew",
+        "crossing_delay" => "--crossing-delay",
         "input ripple" => "--ripple",
         "modulation" => "--modulation",
         "light_load" => "--light-load",

@@ -1,6 +1,7 @@
 use crate::harness::{Run, succeed};
 
-const EXAMPLES: [&str; 5] = [
+const EXAMPLES: [&str; 6] = [
+    "commission",
     "operating_point",
     "step_response",
     "charger",

@@ -1,6 +1,7 @@
 //! The host examples, run as a script would run them.
 
 mod charger;
+mod commission;
 mod dump;
 mod envelope;
 mod errors;
