@@ -3,7 +3,7 @@
 use std::cell::{Cell, RefCell};
 
 use dbsrc::hal::{Capture, Frame, Startup, TimerSpec};
-use dbsrc::sim::{Load, Plant, Simulator};
+use dbsrc::sim::{Load, Plant, Sample, Simulator};
 use dbsrc::{Board, Config, Controller, Law, Measurements, Number, PwmTimer, ZeroCrossCapture};
 use embedded_hal::digital::{ErrorKind, ErrorType, InputPin, OutputPin};
 
@@ -23,6 +23,7 @@ pub enum Call {
 }
 
 type Tamper<T> = RefCell<Box<dyn FnMut(T) -> T>>;
+type Meter = Box<dyn Fn(&Sample) -> f64>;
 
 /// The simulated converter, and what a test does to its wiring.
 pub struct Bench {
@@ -31,6 +32,9 @@ pub struct Bench {
     /// Input voltage, output voltage, output current and tank peak.
     sensors: Tamper<[f64; 4]>,
     captures: Tamper<Option<Capture>>,
+    /// The load's true current after a step, and what its sensor reads, with a step of lag as the others.
+    load: RefCell<Meter>,
+    load_reading: Cell<f64>,
     /// A voltage that the input moves to, and how many volts a second.
     pub input_ramp: Cell<Option<(f64, f64)>>,
     v_in: Cell<f64>,
@@ -49,6 +53,8 @@ impl Bench {
             step_rate: config.step_rate(),
             sensors: RefCell::new(Box::new(|values| values)),
             captures: RefCell::new(Box::new(|capture| capture)),
+            load: RefCell::new(Box::new(|_| 0.0)),
+            load_reading: Cell::new(0.0),
             input_ramp: Cell::new(None),
             v_in: Cell::new(config.input_voltage()),
             failing: Cell::new(None),
@@ -69,6 +75,10 @@ impl Bench {
         tamper: impl FnMut(Option<Capture>) -> Option<Capture> + 'static,
     ) {
         *self.captures.borrow_mut() = Box::new(tamper);
+    }
+
+    pub fn measure_load(&self, amperes: impl Fn(&Sample) -> f64 + 'static) {
+        *self.load.borrow_mut() = Box::new(amperes);
     }
 
     pub fn controller<N: Number, M: Law>(&self, config: &Config) -> Wired<'_, N, M> {
@@ -109,12 +119,19 @@ impl Bench {
                 read.tank_peak(),
             ]);
             let [v_in, v_out, i_out, peak] = values.map(N::from_f64);
-            let result =
-                controller.step(Measurements::new(v_in, v_out, i_out).with_tank_peak(peak));
+            let result = controller.step(
+                Measurements::new(v_in, v_out, i_out)
+                    .with_tank_peak(peak)
+                    .with_load_current(N::from_f64(self.load_reading.get())),
+            );
             let status = controller.status();
             assert_eq!(result.err(), status.fault());
+            let plant = self.simulator.advance();
+            let (amperes, reading) = (self.load.borrow()(&plant), self.load_reading.get());
+            self.load_reading
+                .set(amperes + (reading - amperes) / std::f64::consts::E);
             Row {
-                plant: self.simulator.advance(),
+                plant,
                 state: status.state(),
                 mode: status.mode(),
                 limit: status.limit(),

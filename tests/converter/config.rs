@@ -39,7 +39,7 @@ const POSITIVE: [(&str, Setter); 26] = setters![
     crossing_timeout,
 ];
 
-const NOT_NEGATIVE: [(&str, Setter); 14] = setters![
+const NOT_NEGATIVE: [(&str, Setter); 15] = setters![
     delta,
     primary_gate_delay,
     secondary_gate_delay,
@@ -54,6 +54,7 @@ const NOT_NEGATIVE: [(&str, Setter); 14] = setters![
     tank_blanking,
     voltage_blanking,
     resonance_blanking,
+    droop,
 ];
 
 fn controller_error<N: Number>(builder: ConfigBuilder, spec: TimerSpec) -> Option<ConfigError> {
@@ -68,7 +69,9 @@ fn every_number_is_checked() {
     for (name, set) in POSITIVE.into_iter().chain(setters![
         current_mismatch,
         output_capacitance,
-        max_burst_rate
+        max_burst_rate,
+        input_capacitance,
+        supply_bandwidth
     ]) {
         for bad in not_finite.into_iter().chain([0.0]) {
             assert_eq!(

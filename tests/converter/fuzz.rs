@@ -102,6 +102,13 @@ fn any_config(rng: &mut Rng) -> ConfigBuilder {
     if rng.u8(..4) == 0 {
         builder = builder.output_capacitance(spread(rng, 1.0, 1e4) * rated / (v_out * rate));
     }
+    if rng.bool() {
+        let v_in = base.input_voltage();
+        builder = builder
+            .input_capacitance(spread(rng, 1e-2, 1e6) * rated * v_out / (v_in * v_in * rate))
+            .supply_bandwidth(spread(rng, 1e-4, 0.1) * rate)
+            .droop(0.1 * rng.f64());
+    }
     builder.modulation(
         rng.choice([Modulation::PulseWidth, Modulation::FullyDriven])
             .unwrap(),
@@ -209,6 +216,41 @@ impl ZeroCrossCapture for &Hardware {
     }
 }
 
+/// Any call of a supply, now and then with a wild argument.
+fn order<N: Number, M: Law>(
+    controller: &mut Controller<N, impl dbsrc::hal::Hardware, M>,
+    config: &Config,
+    rng: &mut Rng,
+) {
+    let (call, watts) = (rng.u8(..10), rng.u32(..) >> rng.u32(..32));
+    let mut near = |value: f64, low: f64, high: f64| {
+        N::from_f64(if rng.u8(..16) == 0 {
+            rng.choice(WILD).unwrap()
+        } else {
+            value * spread(rng, low, high)
+        })
+    };
+    let (v_in, v_out, rated) = (
+        config.input_voltage(),
+        config.max_output_voltage(),
+        config.rated_current(),
+    );
+    match call {
+        0 => _ = controller.hold_output_voltage(near(v_out, 0.1, 2.0)),
+        1 => _ = controller.hold_input_voltage(near(v_in, 0.5, 2.0)),
+        2 => _ = controller.set_current_limits(near(rated, 0.01, 2.0), near(rated, 0.01, 2.0)),
+        3 => _ = controller.set_voltage_floor(near(v_out, 0.1, 1.1)),
+        4 => _ = controller.set_input_voltage_range(near(v_in, 0.7, 1.0), near(v_in, 1.0, 1.3)),
+        5 => _ = controller.set_power_limit(watts),
+        _ => {
+            controller.clear_current_limits();
+            controller.clear_voltage_floor();
+            controller.clear_input_voltage_range();
+            controller.clear_power_limit();
+        }
+    }
+}
+
 /// Returns how many frames were written, or `None` if the config was refused.
 fn one_run<N: Number, M: Law>(rng: &mut Rng, law: LightLoad, steps: u64) -> Option<u64> {
     let config = any_config(rng).light_load(law).build().ok()?;
@@ -240,6 +282,7 @@ fn one_run<N: Number, M: Law>(rng: &mut Rng, law: LightLoad, steps: u64) -> Opti
         Signal::new(-0.2 * reach, 0.2 * reach),
         Signal::new(-reach, reach),
     ];
+    let (is_supply, mut load) = (rng.bool(), Signal::new(-3.0 * rated, 3.0 * rated));
     for step in 0..steps {
         let [v_in, v, i_out, peak] = signals
             .each_mut()
@@ -270,13 +313,15 @@ fn one_run<N: Number, M: Law>(rng: &mut Rng, law: LightLoad, steps: u64) -> Opti
             20 => controller
                 .set_references(References::new(spread(rng, 0.02, 1.2), 1.2 * rng.f64()).unwrap()),
             21 => controller.stop(),
-            22..1000 if matches!(status.state(), State::Off | State::Faulted) => {
+            22..40 if is_supply => order(&mut controller, &config, rng),
+            40..1000 if matches!(status.state(), State::Off | State::Faulted) => {
                 controller.reset();
                 controller.start().unwrap();
             }
             _ => {}
         }
-        let result = controller.step(Measurements::new(v_in, v, i_out).with_tank_peak(peak));
+        let measurements = Measurements::new(v_in, v, i_out).with_tank_peak(peak);
+        let result = controller.step(measurements.with_load_current(N::from_f64(load.next(rng))));
 
         assert!(result.is_ok() || !hardware.running.get());
         assert!((0.0..=PI + 1e-5).contains(&angles.d()) && (0.0..=PI + 1e-5).contains(&angles.s()));

@@ -7,6 +7,7 @@ mod boards;
 mod campaign;
 mod charge;
 mod config;
+mod fast_steps;
 mod fuzz;
 mod light_load;
 mod options;
@@ -14,6 +15,7 @@ mod population;
 mod regulation;
 mod ripple;
 mod states;
+mod supply;
 mod trace;
 mod tracking;
 mod voltage_limit;
@@ -38,6 +40,14 @@ macro_rules! for_each_back_end {
     )*};
 }
 use for_each_back_end;
+
+/// For the fast loops, which want the exact model.
+macro_rules! for_each_back_end_exactly {
+    ($($test:ident),* $(,)?) => {$(
+        crate::instances!($test: exact_f32 = f32, Exact; exact_fixed = dbsrc::I16F16, Exact;);
+    )*};
+}
+use for_each_back_end_exactly;
 
 macro_rules! for_each_law {
     ($($test:ident),* $(,)?) => {$(

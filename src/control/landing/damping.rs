@@ -14,7 +14,7 @@ use crate::hal::HALF_TURN;
 use crate::num::{Real, lit, of, saturated, sine};
 
 /// The share of the current for a radian of lateness: twice the damping ratio.
-const GAIN: f64 = 0.2;
+const GAIN: f64 = 0.23;
 /// Steps from a capture to the middle of the command that answers it, if a period takes half a step
 /// and so does the frame. Half a step more or less only weakens the damping.
 const DELAY: f64 = 1.5;
@@ -161,7 +161,7 @@ mod tests {
             let ringing = |step: f64| 0.03 * libm::sin(theta * step);
             let shares = shares(theta, |step| 0.02 + ringing(step));
             for (step, share) in shares.into_iter().enumerate().skip(30) {
-                let expected = 0.2 * ringing(step as f64 + 1.5);
+                let expected = 0.23 * ringing(step as f64 + 1.5);
                 assert!(
                     (share - expected).abs() < 2e-4,
                     "{theta}: {share}, {expected}"

@@ -16,17 +16,20 @@ use crate::num::{Real, lit};
 /// A landing lasts this many steps from the last fast one.
 const STEPS: u8 = 24;
 /// In the first of them the sensors show the ramp more than the model's error.
-const BLIND_STEPS: u8 = 3;
+const BLIND_STEPS: u8 = 2;
 /// The share of a change that each further step still hides from the current sensor. In all that is 1.6
 /// steps: the sensor's own, the frame's half and the wait for a period.
 const LAG_LEFT: f64 = 0.38;
+/// A step of the ramp is about this share of what is left at most. A sudden end would ring the tank
+/// by as much as a whole step.
+const TAPER: f64 = 0.45;
 /// At this reactance a resonance that is 5 % high doubles the current, so the current must not grow
 /// faster than its loop can follow. Beyond it a step may be larger, by the next for each unit.
 const NEAR_RESONANCE: f64 = 0.2;
 const PACE_PER_Z: f64 = 0.75;
 /// Each step takes this share of the unfiltered error, up to an error of the next.
 const GAIN: f64 = 0.25;
-const MAX_ERROR: f64 = 0.03;
+const MAX_ERROR: f64 = 0.04;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Coefficients<R> {
@@ -50,8 +53,7 @@ pub const fn is_needed(config: &Config) -> bool {
 #[inline(always)]
 pub fn pace<R: Real>(reference: &Reference<R>, operation: &Operation<R>) -> R {
     let (Reference { ramped, target, .. }, fast) = (*reference, lit!(FAST_CHANGE).fine());
-    // A sudden end would ring the tank by as much as a step of the ramp.
-    let tapered = ((target - ramped).abs() + fast).half();
+    let tapered = ((target - ramped).abs().part(lit!(TAPER)) + fast.half()).at_least(fast);
     if (target < ramped) != (ramped < lit!(0.0)) {
         return tapered;
     }
@@ -138,17 +140,14 @@ mod tests {
                 &full_power(frequency),
             )
         };
-        assert_eq!(
-            [pace(0.5, 1.0, 2.0), pace(0.98, 1.0, 2.0) as f32 as f64],
-            [0.26, 0.02_f32 as f64]
-        );
+        assert_eq!([pace(0.5, 1.0, 2.0), pace(0.99, 1.0, 2.0)], [0.235, 0.02]);
         assert_eq!(
             [
                 pace(0.5, 1.0, 1.05),
                 pace(-0.5, -1.0, 1.05),
                 pace(0.5, 0.0, 1.05)
             ],
-            [0.02, 0.02, 0.26]
+            [0.02, 0.02, 0.235]
         );
     }
 
@@ -183,7 +182,7 @@ mod tests {
 
     #[test]
     fn after_a_jump_it_is_blind_then_eager_and_then_over() {
-        let touchdowns = touchdowns(0.1, |step| if step == 0 { 0.1 } else { 0.0 });
+        let touchdowns = touchdowns(0.2, |step| if step == 0 { 0.1 } else { 0.0 });
         let steps = |holds: fn(&Touchdown<f64>) -> bool| {
             touchdowns
                 .iter()
@@ -193,9 +192,9 @@ mod tests {
         assert_eq!(
             [
                 steps(|it| it.errors.current == 0.0),
-                steps(|it| it.bias == 0.0075)
+                steps(|it| it.bias == 0.01)
             ],
-            [3, 21]
+            [2, 22]
         );
     }
 }

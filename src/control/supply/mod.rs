@@ -30,8 +30,8 @@ const LEAST_VOLTAGE: f64 = 1.0 / 256.0;
 const MAX_CURRENT: f64 = 2.0;
 /// Nor does a measured load count for more than this: rated current at the highest gain.
 const MAX_LOAD: f64 = 4.0;
-/// A limit of the current above this is the rating itself, but for rounding.
-const NEARLY_RATED: f64 = 0.9995;
+/// Currents that differ by less are the same, as far as the status goes.
+const ROUNDING: f64 = 0.0005;
 /// For the status, a ramp asks for this much beyond where it is.
 const LOOK_AHEAD: f64 = 1.0 / 16.0;
 /// A voltage that is past its edge by this share, with no current left to take away, rests the
@@ -154,7 +154,7 @@ impl<R: Real> Supply<R> {
         };
         let named = |limit: Limit, most: R| {
             (
-                Some(if most < lit!(NEARLY_RATED) {
+                Some(if most < lit!(1.0 - ROUNDING) {
                     limit
                 } else {
                     Limit::RatedCurrent
@@ -164,7 +164,7 @@ impl<R: Real> Supply<R> {
         };
         let bounds: [Bound<R>; 5] = if asked < lit!(0.0) {
             [
-                (None, -asked),
+                (None, -asked - lit!(ROUNDING)),
                 named(Limit::DischargeCurrent, orders.discharge),
                 (Some(Limit::Power), power),
                 (Some(Limit::HighInput), high),
@@ -172,7 +172,7 @@ impl<R: Real> Supply<R> {
             ]
         } else {
             [
-                (None, asked),
+                (None, asked - lit!(ROUNDING)),
                 named(Limit::ChargeCurrent, orders.charge),
                 (Some(Limit::Power), power),
                 (Some(Limit::LowInput), low),
