@@ -248,19 +248,7 @@ impl Bench<'_, '_> {
             }
             fault = controller.step(simulator.measurements()).err();
             let status = controller.status();
-            let plant = simulator.advance();
-            // The controller has a mode between bursts too.
-            let mode = plant.frequency.and(status.mode());
-            rows.push(Row {
-                plant,
-                setpoint: amperes,
-                reference: status.current_reference().to_f64(),
-                angles: status.angles().to_f64(),
-                frequency: mode.map_or(0.0, |_| status.frequency()),
-                mode,
-                state: status.state(),
-                limit: status.limit(),
-            });
+            rows.push(Row::new(simulator.advance(), amperes, &status));
             if matches!(status.state(), State::Off | State::Faulted) {
                 break;
             }

@@ -321,6 +321,8 @@ pub fn blame(error: ConfigError) -> anyhow::Error {
         "skew" => "--skew",
         "crossing_delay" => "--crossing-delay",
         "input ripple" => "--ripple",
+        "input_capacitance" => "--c-bus",
+        "droop" => "--droop",
         "modulation" => "--modulation",
         "light_load" => "--light-load",
         "max_burst_rate" => "--max-burst-rate",

@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use dbsrc::model::Angles;
 use dbsrc::sim::Sample;
-use dbsrc::{Fault, LightLoad, Limit, Mode, State};
+use dbsrc::{Fault, LightLoad, Limit, Mode, Number, State, Status};
 
 use super::quantity::si;
 
@@ -28,6 +28,23 @@ pub struct Row {
     pub mode: Option<Mode>,
     pub state: State,
     pub limit: Option<Limit>,
+}
+
+impl Row {
+    pub fn new<N: Number>(plant: Sample, setpoint: f64, status: &Status<N>) -> Self {
+        // The controller has a mode between bursts too.
+        let mode = plant.frequency.and(status.mode());
+        Self {
+            plant,
+            setpoint,
+            reference: status.current_reference().to_f64(),
+            angles: status.angles().to_f64(),
+            frequency: mode.map_or(0.0, |_| status.frequency()),
+            mode,
+            state: status.state(),
+            limit: status.limit(),
+        }
+    }
 }
 
 pub struct Trace {

@@ -22,11 +22,10 @@ impl<R: Real> Probe<R> {
             // Past the peak, as after a jump in the gain.
             return self.p - self.p.shrink(2);
         }
-        let (mut gap, half) = (target - self.drive, self.slope.half());
-        // A float has the range, and saves the cycles.
-        if R::COEFFICIENTS.1 < f64::from(u16::MAX) {
-            gap = gap.within(lit!(MAX_GAP));
-        }
+        let (gap, half) = (
+            (target - self.drive).within(lit!(MAX_GAP)),
+            self.slope.half(),
+        );
         self.p + gap / (half + (half * half + self.bend * gap).sqrt()).at_least(lit!(1.0 / 512.0))
     }
 }

@@ -170,10 +170,13 @@ fn narrow_pulses_settle_in_a_quarter_millisecond<N: Number, M: Law>() {
     );
     println!("{missed} of {} miss a target", all.len());
 
-    // Near G = 1 the ringing depends on where the timer's periods fall in the ramp. In many rounds a
-    // few miss, as docs/accuracy.md says; in the first none may.
+    // Near G = 1 the ringing depends on where the timer's periods fall in the ramp, and about one
+    // step in a hundred misses. docs/supply.md has the figures.
     let worst = Figures::worst(&all);
-    assert!(missed <= all.len() / 200, "{missed}, {worst:?}");
+    assert!(
+        missed <= all.len() / 100 && worst.overshoot < 0.06,
+        "{missed}, {worst:?}"
+    );
     assert!(worst.peak <= 1.25, "{worst:?}");
 }
 

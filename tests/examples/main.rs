@@ -2,6 +2,7 @@
 
 mod charger;
 mod commission;
+mod dc_bus;
 mod dump;
 mod envelope;
 mod errors;

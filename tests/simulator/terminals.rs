@@ -111,6 +111,22 @@ fn a_limited_source_leaves_the_rest_to_its_capacitor() {
 }
 
 #[test]
+fn a_load_on_the_input_drains_its_capacitor_beyond_what_the_source_gives() {
+    let simulator =
+        Simulator::new(&ideal().with_limited_source(1e-3, 2.0, 0.0), Load::open()).unwrap();
+    simulator.set_input_load(Load::resistor(10.0)).unwrap();
+    // 2 A hold 20 V, and the rest decays in 10 ms.
+    for sample in (0..500).map(|_| simulator.advance()) {
+        assert_relative_eq!(
+            sample.v_in,
+            20.0 + (V_IN - 20.0) * (-sample.time / 10e-3).exp(),
+            max_relative = 1e-9
+        );
+    }
+    assert!(simulator.set_input_load(Load::resistor(-1.0)).is_err());
+}
+
+#[test]
 fn a_source_within_its_limits_holds_its_voltage() {
     let plant = ideal().with_limited_source(10e-6, 100.0, 100.0);
     let samples = Bench::settled(&plant, Load::source(CHARGED), FORWARD).run(10);

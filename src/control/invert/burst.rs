@@ -31,8 +31,8 @@ const LEEWAY: f64 = 32.0;
 /// of the way in is a compromise: less rings the current, and more offsets the transformer's flux.
 const WAY_IN: [f64; 2] = [0.45, 0.76];
 const WAY_OUT: [f64; 1] = [0.5];
-/// Steps from a command until the sensors show its effect.
-const LATENCY: u8 = 3;
+/// Frames of one stage after which the sensors show it, and not the stage before.
+const SETTLED_AGE: u8 = 3;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Coefficients<R> {
@@ -79,7 +79,7 @@ zero!(Stage = Stage::Gap);
 #[derive(Debug, Default)]
 pub struct Burst<R> {
     stage: Stage,
-    /// Frames, or steps of a gap, before this one in this stage. It stops counting at [`LATENCY`].
+    /// Frames, or steps of a gap, before this one in this stage. It stops counting at [`SETTLED_AGE`].
     age: u8,
     /// The direction of this burst, or of the last.
     reverse: bool,
@@ -146,7 +146,7 @@ impl<R: Real> Burst<R> {
         self.wait = self.wait.saturating_sub(1);
 
         if taken || self.stage == Stage::Gap {
-            self.age = self.age.wrapping_add(1).min(LATENCY);
+            self.age = self.age.wrapping_add(1).min(SETTLED_AGE);
         }
         let due = wanted && self.debt + reference.abs() * lit!(LEAD) > k.debt;
         let next = match self.stage {
@@ -180,7 +180,7 @@ impl<R: Real> Burst<R> {
         };
         Choice {
             reverse: self.reverse,
-            settled: self.age == LATENCY,
+            settled: self.age == SETTLED_AGE,
             ..choice
         }
     }
@@ -199,7 +199,7 @@ const fn all_of<R: Real, const N: usize>(values: [f64; N]) -> [R; N] {
 mod tests {
     use super::super::full_power::at_load;
     use super::*;
-    use crate::control::testing::CONFIG;
+    use crate::control::testing::{CONFIG, reference, sensed};
 
     /// A third of the rating, of which the sensor shows the command of two steps ago.
     const BORDER: f64 = 1.0 / 3.0;
@@ -228,6 +228,17 @@ mod tests {
             assert!(owed.abs() < 4.0, "{reference}: {owed}");
         }
         assert!(currents(&k, 0.0).all(|current| current == 0.0));
+    }
+
+    #[test]
+    fn a_start_under_the_voltage_limit_takes_its_voltage_for_no_rise() {
+        let limited = Reference {
+            allowed: 0.1,
+            wanted: 1.0,
+            ..reference(0.1)
+        };
+        let shortfall = Burst::at(1.0).shortfall(&Coefficients::new(&CONFIG), &sensed(), &limited);
+        assert_eq!(shortfall, 0.1);
     }
 
     #[test]
