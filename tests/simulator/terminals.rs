@@ -3,7 +3,7 @@
 use std::f64::consts::TAU;
 
 use approx::{assert_abs_diff_eq, assert_relative_eq};
-use dbsrc::sim::{Load, Plant, Sample};
+use dbsrc::sim::{Load, Plant, Sample, Simulator};
 
 use crate::bench::{Bench, FORWARD, FREQUENCY, REVERSE, STEP, V_IN, ideal, mean};
 

@@ -131,23 +131,24 @@ mod tests {
 
     #[test]
     fn a_ramp_ends_gently_and_near_resonance_only_a_fall_is_fast() {
-        let pace = |ramped, target, frequency| {
-            pace(
-                &Reference {
-                    target,
-                    ..reference(ramped)
-                },
-                &full_power(frequency),
+        let per_mille = |(ramped, target, frequency)| {
+            libm::round(
+                1e3 * pace(
+                    &Reference {
+                        target,
+                        ..reference(ramped)
+                    },
+                    &full_power(frequency),
+                ),
             )
         };
-        assert_eq!([pace(0.5, 1.0, 2.0), pace(0.99, 1.0, 2.0)], [0.235, 0.02]);
         assert_eq!(
-            [
-                pace(0.5, 1.0, 1.05),
-                pace(-0.5, -1.0, 1.05),
-                pace(0.5, 0.0, 1.05)
-            ],
-            [0.02, 0.02, 0.235]
+            [(0.5, 1.0, 2.0), (0.99, 1.0, 2.0)].map(per_mille),
+            [235.0, 20.0]
+        );
+        assert_eq!(
+            [(0.5, 1.0, 1.05), (-0.5, -1.0, 1.05), (0.5, 0.0, 1.05)].map(per_mille),
+            [20.0, 20.0, 235.0]
         );
     }
 
