@@ -31,6 +31,8 @@ pub enum InputError {
     RecorderBuffer,
     /// A recorder's share after the trigger is over 100 %.
     RecorderShare,
+    /// An analyser's buffer is shorter than the sweep's [`points`](crate::response::Sweep::points).
+    SweepBuffer,
 }
 
 impl fmt::Display for InputError {
@@ -50,6 +52,7 @@ impl fmt::Display for InputError {
             Self::InputVoltageRange => "the input voltage range must rise, from input_under_voltage to input_over_voltage at most",
             Self::RecorderBuffer => "the recorder's buffer must hold a step, which takes 29 words",
             Self::RecorderShare => "the share after the trigger must be at most 100 %",
+            Self::SweepBuffer => "the analyser's buffer must hold all of the sweep's points",
         })
     }
 }

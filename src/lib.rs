@@ -11,6 +11,7 @@ pub mod model;
 mod num;
 mod range;
 pub mod recorder;
+pub mod response;
 pub mod sim;
 mod soft_switching;
 

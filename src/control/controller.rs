@@ -10,6 +10,7 @@ use super::coefficients::Coefficients;
 use super::hint::rarely;
 use super::instrument::{Instrument, Outcome, Unobserved};
 use super::invert::{Law, with_least_delta};
+use super::loops::Loops;
 use super::measurements::Measurements;
 use super::outer::Outer;
 use super::reference::{NO_VOLTAGE_LIMIT, Progress};
@@ -172,6 +173,7 @@ impl<R: Real, N: Number<Real = R>, B: Hardware, L: Law, C: Borrow<Coefficients<N
             current_scale: self.coefficients.borrow().stages.units.current,
             phases: self.modulator.phases(),
             period: self.modulator.period(),
+            loops: Loops(&self.run, &self.setpoints),
         });
         result
     }

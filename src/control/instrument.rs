@@ -1,8 +1,9 @@
 //! What may ride along with a step. A plain step has nothing there, and pays nothing for it.
 
 use super::filter::Smoothing;
+use super::loops::Loops;
 use super::measurements::Measurements;
-use super::signals::{Errors, Sensed};
+use super::signals::{Errors, Reference, Sensed};
 use super::status::{Fault, State};
 use crate::hal::Reading;
 use crate::inversion::per_unit::Scale;
@@ -29,6 +30,13 @@ pub trait Hooks<N: Number> {
         sensed
     }
 
+    /// What the check of the current sensor is to take for the reference. It sums how far the loop
+    /// has pushed, so it must know of what [`errors`](Self::errors) adds.
+    #[inline(always)]
+    fn pursued(&self, reference: Reference<N::Real>) -> Reference<N::Real> {
+        reference
+    }
+
     /// What the inner loops are to take for the errors.
     #[inline(always)]
     fn errors(&mut self, errors: Errors<N::Real>) -> Errors<N::Real> {
@@ -42,7 +50,7 @@ pub trait Hooks<N: Number> {
 
 /// A step's inputs and its command, as the controller holds them. What is not read costs nothing.
 #[derive(Clone, Copy, Debug)]
-pub struct Outcome<N: Number> {
+pub struct Outcome<'a, N: Number> {
     pub measurements: Measurements<N>,
     pub state: State,
     pub fault: Option<Fault>,
@@ -55,6 +63,7 @@ pub struct Outcome<N: Number> {
     pub phases: Angles<i32>,
     /// In ticks.
     pub period: u32,
+    pub loops: Loops<'a, N::Real>,
 }
 
 /// The instrument of a plain step.
@@ -77,6 +86,11 @@ impl<N: Number, I: Instrument<N>> Hooks<N> for &mut I {
         smoothing: Smoothing<N::Real>,
     ) -> Sensed<N::Real> {
         (**self).voltages(sensed, smoothing)
+    }
+
+    #[inline(always)]
+    fn pursued(&self, reference: Reference<N::Real>) -> Reference<N::Real> {
+        (**self).pursued(reference)
     }
 
     #[inline(always)]
@@ -107,6 +121,11 @@ impl<N: Number, A: Instrument<N>, B: Instrument<N>> Hooks<N> for (A, B) {
     ) -> Sensed<N::Real> {
         self.1
             .voltages(self.0.voltages(sensed, smoothing), smoothing)
+    }
+
+    #[inline(always)]
+    fn pursued(&self, reference: Reference<N::Real>) -> Reference<N::Real> {
+        self.1.pursued(self.0.pursued(reference))
     }
 
     #[inline(always)]

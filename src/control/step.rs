@@ -80,7 +80,7 @@ impl<R: Real> Run<R> {
         )?;
         let sensed = instrument.voltages(sensed, k.sense.smoothing);
         if sensed.violations.is_empty() {
-            self.take_slot::<L>(k, setpoints, &sensed, reading, &errors)?;
+            self.take_slot::<N, L>(k, setpoints, &sensed, reading, &errors, instrument)?;
         }
         let (sensed, errors) = match outer {
             Some(outer) => outer.step(self, k, setpoints, sensed, errors),
@@ -113,13 +113,14 @@ impl<R: Real> Run<R> {
 
     /// The slow work of the stages. It waits while a measurement is beyond its threshold.
     #[inline(always)]
-    fn take_slot<L: Law>(
+    fn take_slot<N: Number<Real = R>, L: Law>(
         &mut self,
         k: &Stages<R>,
         setpoints: &Setpoints<R>,
         sensed: &Sensed<R>,
         reading: Reading,
         errors: &Errors<R>,
+        instrument: &impl Instrument<N>,
     ) -> Result<(), Fault> {
         let Self {
             slot,
@@ -150,7 +151,7 @@ impl<R: Real> Run<R> {
                 protect.check_current(
                     &k.protect,
                     sensed,
-                    reference.last(),
+                    &instrument.pursued(*reference.last()),
                     invert.last(),
                     trim.last(),
                     law,
