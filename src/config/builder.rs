@@ -97,8 +97,9 @@ builder! {
     sigma_gain(per_second: f64);
     /// The integral gain of the loop on β = σ + δ. Default: a tenth of the step rate.
     beta_gain(per_second: f64);
-    /// The voltage loop's proportional gain. Default: 1.5 / τ times the output capacitance, and at
-    /// most rated current for 5 % of the highest output voltage. With no capacitance, for 10 %.
+    /// The voltage loop's proportional gain. Default: the output capacitance times 2.5 / τ, or
+    /// times a fifteenth of the step rate if that is less, and at most rated current for 5 % of the
+    /// highest output voltage. With no capacitance, rated current for 12.5 %.
     voltage_gain(amperes_per_volt: f64);
     /// The voltage loop's integral time. Above the limit it is a quarter of this. Default: 3 τ.
     voltage_integral_time(seconds: f64);
@@ -109,8 +110,8 @@ builder! {
     /// The share by which a held voltage falls at rated current, and rises at rated current the other
     /// way, so that converters share a bus. Up to 0.1. Default: 0.
     droop(fraction: f64);
-    /// The time constant of the filters on both voltages. The voltage loop sees the mean of the
-    /// filtered and the raw reading. Default: 0.15 τ.
+    /// The time constant of the filters on both voltages. The voltage loops take the raw
+    /// readings. Default: 0.15 τ.
     voltage_filter(seconds: f64);
     /// The time constant of the filters on the errors of current and σ. Default: 0.1 τ.
     error_filter(seconds: f64);

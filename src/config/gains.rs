@@ -45,9 +45,9 @@ impl Gains {
         let conductance = rated / ratings.max_output_voltage.value;
         let (output_capacitance, stable_on_capacitor) = if given.output_capacitance.is_some() {
             let farads = take!(given.output_capacitance, "F", Range::POSITIVE).value;
-            (Some(farads), 1.5 * farads / tau)
+            (Some(farads), farads * fast_gain(current_gain.value, rate))
         } else {
-            (None, 10.0 * conductance)
+            (None, 8.0 * conductance)
         };
         let input_capacitance = match given.input_capacitance {
             Some(_) => Some(take!(given.input_capacitance, "F", Range::POSITIVE).value),

@@ -100,7 +100,7 @@ impl At {
         command * self.sampled(|s| (s * self.period / 2.0).exp() / (s * farads + siemens))
     }
 
-    /// A PI in every fifth step, on the mean of the raw and the filtered voltage.
+    /// A PI in every fifth step.
     fn voltage_limit(&self) -> C {
         let pi = VOLTAGE_GAIN * (1.0 + 5.0 * STEP / INTEGRAL_TIME / (1.0 - self.delay(5.0)));
         let hold = (1.0 - self.delay(5.0)) / (1.0 - self.delay(1.0)) / 5.0;
@@ -108,7 +108,7 @@ impl At {
         // For the half of each cycle below the limit, it aims halfway to the recent voltage.
         let aim = filtered * self.filter(INTEGRAL_TIME, 10.0) / 4.0;
         let plant = self.voltage(self.delay(1.0), OUTPUT_FARADS, AMPERES / VOLTS);
-        ((1.0 + filtered) / 2.0 - aim) * pi * hold * plant
+        (1.0 - aim) * pi * hold * plant
     }
 
     /// A proportional gain with an observer of the load, and a reference that goes halfway.

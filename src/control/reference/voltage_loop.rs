@@ -94,8 +94,8 @@ impl<R: Real> VoltageLoop<R> {
         limit: R,
         reference: &Reference<R>,
     ) -> R {
-        // The whole filter's lag would make the loop ring on a small capacitor.
-        let v_out = (sensed.v_out + sensed.unfiltered_v_out).half();
+        // Even half of the filter's lag would cost 12° of margin on a small capacitor.
+        let v_out = sensed.unfiltered_v_out;
         // Aiming halfway makes the approach exponential. So the sum never holds the current that
         // charged the capacitor, and there is no overshoot that an open output would keep.
         let aim = limit.at_most((limit + self.recent_v_out.value()).half());
