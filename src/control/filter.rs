@@ -16,7 +16,7 @@ impl<R: Real> Smoothing<R> {
     }
 
     /// For a filter that is updated in every step.
-    pub(crate) const fn new(config: &Config, time_constant: Parameter) -> Self {
+    pub const fn new(config: &Config, time_constant: Parameter) -> Self {
         Self::over(config.steps(time_constant.value))
     }
 }

@@ -1,6 +1,5 @@
 //! What may ride along with a step. A plain step has nothing there, and pays nothing for it.
 
-use super::filter::Smoothing;
 use super::loops::Loops;
 use super::measurements::Measurements;
 use super::signals::{Errors, Reference, Sensed};
@@ -20,13 +19,9 @@ pub trait Hooks<N: Number> {
     #[inline(always)]
     fn captured(&mut self, _reading: Reading) {}
 
-    /// What the outer loops are to take for the voltages. The filtered ones have this `smoothing`.
+    /// What the outer loops are to take for the voltages.
     #[inline(always)]
-    fn voltages(
-        &mut self,
-        sensed: Sensed<N::Real>,
-        _smoothing: Smoothing<N::Real>,
-    ) -> Sensed<N::Real> {
+    fn voltages(&mut self, sensed: Sensed<N::Real>) -> Sensed<N::Real> {
         sensed
     }
 
@@ -80,12 +75,8 @@ impl<N: Number, I: Instrument<N>> Hooks<N> for &mut I {
     }
 
     #[inline(always)]
-    fn voltages(
-        &mut self,
-        sensed: Sensed<N::Real>,
-        smoothing: Smoothing<N::Real>,
-    ) -> Sensed<N::Real> {
-        (**self).voltages(sensed, smoothing)
+    fn voltages(&mut self, sensed: Sensed<N::Real>) -> Sensed<N::Real> {
+        (**self).voltages(sensed)
     }
 
     #[inline(always)]
@@ -114,13 +105,8 @@ impl<N: Number, A: Instrument<N>, B: Instrument<N>> Hooks<N> for (A, B) {
     }
 
     #[inline(always)]
-    fn voltages(
-        &mut self,
-        sensed: Sensed<N::Real>,
-        smoothing: Smoothing<N::Real>,
-    ) -> Sensed<N::Real> {
-        self.1
-            .voltages(self.0.voltages(sensed, smoothing), smoothing)
+    fn voltages(&mut self, sensed: Sensed<N::Real>) -> Sensed<N::Real> {
+        self.1.voltages(self.0.voltages(sensed))
     }
 
     #[inline(always)]

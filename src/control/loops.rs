@@ -16,9 +16,9 @@ impl<R: Real> Loops<'_, R> {
         let operation = self.0.invert.last();
         operation.settled
             && !operation.at_min_frequency
-            && matches!(
+            && !matches!(
                 operation.regime,
-                Regime::Narrow | Regime::Shorted | Regime::FullPower
+                Regime::Burst | Regime::Off | Regime::Fresh
             )
     }
 

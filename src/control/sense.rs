@@ -22,7 +22,7 @@ pub struct Coefficients<R> {
     pub v_out_max: R,
     v_in_min: R,
     v_in_max: R,
-    pub smoothing: Smoothing<R>,
+    smoothing: Smoothing<R>,
 }
 
 impl<R: Real> Coefficients<R> {

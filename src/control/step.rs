@@ -78,7 +78,7 @@ impl<R: Real> Run<R> {
             self.trim.last(),
             self.modulate.last(),
         )?;
-        let sensed = instrument.voltages(sensed, k.sense.smoothing);
+        let sensed = instrument.voltages(sensed);
         if sensed.violations.is_empty() {
             self.take_slot::<N, L>(k, setpoints, &sensed, reading, &errors, instrument)?;
         }

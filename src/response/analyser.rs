@@ -4,24 +4,21 @@ use super::point::Point;
 use super::progress::Progress;
 use super::sweep::{Loop, Sweep};
 use super::tone::{PEAK_BITS, Spacing, Tone, sin_cos};
-use crate::control::{
-    Errors, Hooks, Instrument, LowPass, Outcome, Reference, Sensed, Smoothing, State, Trust,
-};
+use crate::control::{Errors, Hooks, Instrument, Outcome, Reference, Sensed, State, Trust};
 use crate::input_error::{InputError, require};
 use crate::num::{Number, Real};
 
 /// A tone settles for its own length over this, before it is measured.
 const SETTLING_DIVISOR: u32 = 4;
 /// The steps in a row that may have no crossing. A step can be shorter than a switching period.
-const MOST_BLIND_STEPS: u32 = 8;
+const MOST_BLIND_STEPS: u8 = 8;
 /// From a sixteenth of the step rate, a sine pushes the current loop too little to count. The check
 /// of the sensor looks at every fifth step, and would take some faster ones for slow.
 const FAST_TONE: u32 = u32::MAX / 16;
 
-/// The stages of one tone. Storing and tuning take a step each, so that no step has much work.
+/// What follows once a tone's steps have run out. Each takes a step, so that none has much work.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum Stage {
-    Settle,
+enum Task {
     Measure,
     Store,
     Tune,
@@ -38,14 +35,14 @@ enum Stage {
 pub struct Analyser<'a, N: Number> {
     /// The loop, while it is swept.
     target: Option<Loop>,
-    stage: Stage,
+    next: Task,
     progress: Progress,
-    /// In counts: what to add in this step, and the loop's own signal without it.
-    sine: i32,
-    signal: i32,
-    /// The sine after the voltage's filter.
-    filtered: LowPass<N::Real>,
-    blind_steps: u32,
+    blind_steps: u8,
+    /// What to add in this step, and the loop's own signal without it. σ counts in half turns.
+    sine: N::Real,
+    signal: N::Real,
+    /// The sine and the cosine of the phase.
+    reference: [i32; 2],
     phase: u32,
     steps_left: u32,
     amplitude: i32,
@@ -63,11 +60,11 @@ impl<'a, N: Number> Analyser<'a, N> {
     pub fn new(buffer: &'a mut [Point]) -> Self {
         Self {
             target: None,
-            stage: Stage::Settle,
+            next: Task::Measure,
             progress: Progress::Idle,
-            sine: 0,
-            signal: 0,
-            filtered: LowPass::default(),
+            sine: Default::default(),
+            signal: Default::default(),
+            reference: [0; 2],
             blind_steps: 0,
             phase: 0,
             steps_left: 0,
@@ -94,8 +91,7 @@ impl<'a, N: Number> Analyser<'a, N> {
         (self.target, self.progress) = (Some(sweep.target), Progress::Sweeping);
         (self.amplitude, self.step_rate) = (sweep.amplitude, sweep.step_rate);
         (self.spacing, self.wanted, self.measured) = (sweep.spacing, sweep.points, 0);
-        (self.phase, self.sine, self.signal, self.blind_steps) = (0, 0, 0, 0);
-        self.filtered = LowPass::default();
+        (self.phase, self.sine, self.signal, self.blind_steps) = Default::default();
         self.play(sweep.first);
         Ok(())
     }
@@ -121,7 +117,7 @@ impl<'a, N: Number> Analyser<'a, N> {
     #[inline(always)]
     fn play(&mut self, tone: Tone) {
         self.tone = tone;
-        (self.stage, self.steps_left) = (Stage::Settle, tone.steps / SETTLING_DIVISOR);
+        (self.next, self.steps_left) = (Task::Measure, tone.steps / SETTLING_DIVISOR);
     }
 
     #[inline(always)]
@@ -132,33 +128,30 @@ impl<'a, N: Number> Analyser<'a, N> {
     /// Notes the loop's own `signal`, and returns it with the sine.
     #[inline(always)]
     fn inject(&mut self, signal: N::Real) -> N::Real {
-        self.signal = signal.to_q16();
-        signal + Real::from_q16(self.sine)
+        self.signal = signal;
+        signal + self.sine
     }
 
-    /// Whether the stage has had its last step.
+    /// It sums while a tone settles too, which saves a test in every step.
     #[inline(always)]
-    fn count_down(&mut self) -> bool {
-        self.steps_left = self.steps_left.wrapping_sub(1);
-        self.steps_left == 0
-    }
-
-    #[inline(always)]
-    fn work(&mut self) {
-        if self.stage == Stage::Measure {
-            let [sin, cos] = sin_cos(self.phase);
-            let add = |sum: i64, by| sum.wrapping_add(self.signal.wrapping_mul(by).into());
+    fn advance(&mut self) {
+        if self.steps_left > 0 {
+            self.steps_left -= 1;
+            let signal = self.signal.to_q16();
+            let add = |sum: i64, by| sum.wrapping_add(signal.wrapping_mul(by).into());
+            let [sin, cos] = self.reference;
             self.sums = [add(self.sums[0], sin), add(self.sums[1], cos)];
-            if self.count_down() {
-                self.stage = Stage::Store;
-            }
-        } else if self.stage == Stage::Tune {
+        } else if self.next == Task::Tune {
             self.play(self.tone.next(&self.spacing));
-        } else if self.stage == Stage::Store {
+        } else if self.next == Task::Store {
             self.store();
-        } else if self.count_down() {
-            (self.stage, self.steps_left, self.sums) = (Stage::Measure, self.tone.steps, [0; 2]);
+        } else {
+            (self.next, self.steps_left, self.sums) = (Task::Store, self.tone.steps, [0; 2]);
+            self.tone.aim(&self.spacing);
         }
+        self.phase = self.phase.wrapping_add(self.tone.frequency);
+        self.reference = sin_cos(self.phase);
+        self.sine = Real::from_q16(self.reference[0].wrapping_mul(self.amplitude) >> PEAK_BITS);
     }
 
     #[inline(always)]
@@ -172,7 +165,7 @@ impl<'a, N: Number> Analyser<'a, N> {
                 step_rate: self.step_rate,
             };
         }
-        (self.measured, self.stage) = (self.measured.wrapping_add(1), Stage::Tune);
+        (self.measured, self.next) = (self.measured.wrapping_add(1), Task::Tune);
         if self.measured == self.wanted || self.tone.is_last(&self.spacing) {
             self.end(Progress::Finished);
         }
@@ -181,17 +174,11 @@ impl<'a, N: Number> Analyser<'a, N> {
 
 impl<N: Number> Hooks<N> for Analyser<'_, N> {
     #[inline(always)]
-    fn voltages(
-        &mut self,
-        mut sensed: Sensed<N::Real>,
-        smoothing: Smoothing<N::Real>,
-    ) -> Sensed<N::Real> {
+    fn voltages(&mut self, mut sensed: Sensed<N::Real>) -> Sensed<N::Real> {
+        // No loop takes the filtered ones.
         if self.target == Some(Loop::OutputVoltage) {
             sensed.unfiltered_v_out = self.inject(sensed.unfiltered_v_out);
-            sensed.v_out =
-                sensed.v_out + self.filtered.update(smoothing, Real::from_q16(self.sine));
         } else if self.target == Some(Loop::InputVoltage) {
-            // No loop takes the filtered one.
             sensed.unfiltered_v_in = self.inject(sensed.unfiltered_v_in);
         }
         sensed
@@ -200,7 +187,7 @@ impl<N: Number> Hooks<N> for Analyser<'_, N> {
     #[inline(always)]
     fn pursued(&self, mut reference: Reference<N::Real>) -> Reference<N::Real> {
         if self.target == Some(Loop::Current) && self.tone.frequency < FAST_TONE {
-            reference.ramped = reference.ramped + N::Real::from_q16(self.sine).fine();
+            reference.ramped = reference.ramped + self.sine.fine();
         }
         reference
     }
@@ -211,8 +198,8 @@ impl<N: Number> Hooks<N> for Analyser<'_, N> {
             errors.current = self.inject(errors.current);
         } else if self.target == Some(Loop::Sigma) {
             if matches!(errors.trust, Trust::Reliable | Trust::Doubtful) {
-                (self.signal, self.blind_steps) = (errors.crossing, 0);
-                errors.crossing = errors.crossing.wrapping_add(self.sine);
+                errors.crossing = self.inject(Real::from_q16(errors.crossing)).to_q16();
+                self.blind_steps = 0;
             } else {
                 self.blind_steps = self.blind_steps.wrapping_add(1);
             }
@@ -239,9 +226,7 @@ impl<N: Number> Hooks<N> for Analyser<'_, N> {
         if !is_active {
             return self.end(Progress::LoopInactive);
         }
-        self.work();
-        self.phase = self.phase.wrapping_add(self.tone.frequency);
-        self.sine = sin_cos(self.phase)[0].wrapping_mul(self.amplitude) >> PEAK_BITS;
+        self.advance();
     }
 }
 

@@ -77,15 +77,16 @@ impl Tone {
         self.frequency.wrapping_add(self.resolution / 2) > spacing.highest
     }
 
-    /// The next tone, which is always higher.
+    /// Moves the aim on, for [`next`](Self::next).
+    #[inline(always)]
+    pub fn aim(&mut self, spacing: &Spacing) {
+        self.ideal = scaled(self.ideal, spacing.ratio).min(spacing.highest);
+    }
+
+    /// The tone that is nearest to the aim, and higher than this one.
     #[inline(always)]
     pub const fn next(self, spacing: &Spacing) -> Self {
-        let ideal = scaled(self.ideal, spacing.ratio);
-        let ideal = if ideal < spacing.highest {
-            ideal
-        } else {
-            spacing.highest
-        };
+        let ideal = self.ideal;
         let (mut steps, mut resolution) = (self.steps, self.resolution);
         if steps > spacing.least_steps && ideal / (2 * ENOUGH_CYCLES) >= resolution {
             (steps, resolution) = (steps / 2, resolution.wrapping_mul(2));

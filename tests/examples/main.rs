@@ -1,5 +1,6 @@
 //! The host examples, run as a script would run them.
 
+mod bode;
 mod charger;
 mod commission;
 mod dc_bus;

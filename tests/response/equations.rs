@@ -20,7 +20,6 @@ const TICK_HZ: u64 = 5_400_000_000;
 const CURRENT_GAIN: f64 = 1300.0;
 const SIGMA_GAIN: f64 = 2000.0;
 const ERROR_FILTER: f64 = 80e-6;
-const VOLTAGE_FILTER: f64 = 110e-6;
 const VOLTAGE_GAIN: f64 = 1.0;
 const INTEGRAL_TIME: f64 = 10e-3;
 const BANDWIDTH: f64 = 700.0;
@@ -34,7 +33,6 @@ const CONFIG: Config = reference_converter()
     .current_gain(CURRENT_GAIN)
     .sigma_gain(SIGMA_GAIN)
     .error_filter(ERROR_FILTER)
-    .voltage_filter(VOLTAGE_FILTER)
     .voltage_gain(VOLTAGE_GAIN)
     .voltage_integral_time(INTEGRAL_TIME)
     .supply_bandwidth(BANDWIDTH)
@@ -104,9 +102,8 @@ impl At {
     fn voltage_limit(&self) -> C {
         let pi = VOLTAGE_GAIN * (1.0 + 5.0 * STEP / INTEGRAL_TIME / (1.0 - self.delay(5.0)));
         let hold = (1.0 - self.delay(5.0)) / (1.0 - self.delay(1.0)) / 5.0;
-        let filtered = self.filter(VOLTAGE_FILTER, 1.0);
         // For the half of each cycle below the limit, it aims halfway to the recent voltage.
-        let aim = filtered * self.filter(INTEGRAL_TIME, 10.0) / 4.0;
+        let aim = self.filter(INTEGRAL_TIME, 10.0) / 4.0;
         let plant = self.voltage(self.delay(1.0), OUTPUT_FARADS, AMPERES / VOLTS);
         (1.0 - aim) * pi * hold * plant
     }

@@ -192,7 +192,7 @@ impl<R: Real> Referencer<R> {
         let (limit, reference) = (setpoints.voltage_limit, &self.last);
         if !reference.paused {
             self.voltage_loop
-                .supervise(&k.voltage_loop, sensed.v_out, limit, reference);
+                .supervise(&k.voltage_loop, sensed, limit, reference);
             self.pause.watch(&k.pause, sensed.v_out, limit, reference);
         }
     }

@@ -113,13 +113,20 @@ impl<R: Real> VoltageLoop<R> {
 
     /// Follows the voltage, and judges whether the loop is limiting. Once in a round of the slots.
     #[inline(always)]
-    pub fn supervise(&mut self, k: &Coefficients<R>, v_out: R, limit: R, reference: &Reference<R>) {
-        self.recent_v_out.update(k.approach, v_out);
+    pub fn supervise(
+        &mut self,
+        k: &Coefficients<R>,
+        sensed: &Sensed<R>,
+        limit: R,
+        reference: &Reference<R>,
+    ) {
+        self.recent_v_out
+            .update(k.approach, sensed.unfiltered_v_out);
         let spare = reference.allowed - reference.wanted.at_least(reference.current());
         self.limiting = if self.limiting {
             spare < k.release
         } else {
-            spare < lit!(0.0) && v_out - limit > k.at_limit
+            spare < lit!(0.0) && sensed.v_out - limit > k.at_limit
         };
     }
 
@@ -158,7 +165,7 @@ mod tests {
             };
             reference.allowed = voltage_loop.allowed(&k, &sensed, LIMIT, &reference);
             if turn % 2 == 0 {
-                voltage_loop.supervise(&k, v_out, LIMIT, &reference);
+                voltage_loop.supervise(&k, &sensed, LIMIT, &reference);
             }
             reference.ramped = reference.allowed.min(1.0);
             v_out += (reference.ramped - load * v_out / LIMIT) * 25.0 * 1e-4 / 500e-6 / 320.0;
