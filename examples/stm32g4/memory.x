@@ -22,6 +22,7 @@ SECTIONS
   .cold : ALIGN(8)
   {
     *(.text.*cortex_m_rt_main* .text.*dbsrc*shutdown* .text.*dbsrc*config* .text.*fmt*);
+    *(.text.*dbsrc*sweeps* .text.*dbsrc*response*point* .text.*dbsrc*response*margins*);
     . = ALIGN(8);
   } > FLASH
 

@@ -34,7 +34,6 @@ mod zero;
 pub use coefficients::Coefficients;
 pub use controller::Controller;
 pub(crate) use controller::Turn;
-pub(crate) use filter::{LowPass, Smoothing};
 pub use instrument::Instrument;
 pub(crate) use instrument::{Hooks, Outcome};
 pub use invert::{Law, Series};

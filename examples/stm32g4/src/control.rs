@@ -7,6 +7,7 @@ use crate::recording;
 use crate::request::Request;
 use crate::sampler::Sampler;
 use crate::stopwatch::Stopwatch;
+use crate::sweeps;
 use crate::switch::{Flip, Switch};
 #[cfg(feature = "tank-sensor")]
 use crate::tank::TankSensor;
@@ -15,6 +16,7 @@ use core::sync::atomic::{AtomicU32, Ordering::Relaxed};
 use cortex_m::peripheral::NVIC;
 use critical_section::Mutex;
 use dbsrc::recorder::{Progress, Recorder};
+use dbsrc::response::{self, Analyser, Point};
 use dbsrc::{Board, Controller, Status};
 use stm32g4xx_hal::pac::{Interrupt, interrupt};
 
@@ -44,6 +46,7 @@ pub struct Report {
 struct Loop {
     controller: Controller<f32, Board<Bridges, Crossings, GateEnable, FaultInput>, Law>,
     recorder: Recorder<'static, f32>,
+    analyser: Analyser<'static, f32>,
     sampler: Sampler,
     #[cfg(feature = "tank-sensor")]
     tank: TankSensor,
@@ -70,6 +73,7 @@ pub fn start(hardware: Hardware) {
     let mut state = Loop {
         controller,
         recorder: defmt::unwrap!(Recorder::new(buffer, &CONFIG, Bridges::SPEC)),
+        analyser: Analyser::new(defmt::unwrap!(sweeps::buffer())),
         sampler: hardware.sampler,
         #[cfg(feature = "tank-sensor")]
         tank: hardware.tank,
@@ -123,9 +127,23 @@ pub fn serve(request: Request) {
             match request {
                 Request::Freeze => state.recorder.trigger(),
                 Request::Arm => state.recorder.arm(),
+                Request::CancelSweep => state.analyser.cancel(),
+                Request::SweepCurrent | Request::SweepSigma | Request::SweepVoltage => {
+                    // The buffer has room for each of them.
+                    let _ = request.sweep().map(|sweep| state.analyser.start(sweep));
+                }
             }
         }
     });
+}
+
+/// The sweep's point at `index`, if it is measured, and its progress. It masks the interrupt too.
+pub fn sweep_point(index: usize) -> Option<(Option<Point>, response::Progress)> {
+    critical_section::with(|cs| {
+        let state = LOOP.borrow_ref(cs);
+        let analyser = &state.as_ref()?.analyser;
+        Some((analyser.points().get(index).copied(), analyser.progress()))
+    })
 }
 
 impl Loop {
@@ -144,7 +162,9 @@ impl Loop {
         }
         #[cfg(feature = "tank-sensor")]
         let measured = measured.with_tank_peak(self.tank.peak());
-        let _ = self.controller.step_with(measured, &mut self.recorder);
+        let _ = self
+            .controller
+            .step_with(measured, &mut (&mut self.recorder, &mut self.analyser));
         #[cfg(feature = "tank-sensor")]
         self.tank
             .follow(self.controller.board_mut().timer_mut().period());

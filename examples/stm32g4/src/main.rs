@@ -17,6 +17,7 @@ mod sampler;
 mod shutdown;
 mod sram;
 mod stopwatch;
+mod sweeps;
 mod switch;
 #[cfg(feature = "tank-sensor")]
 mod tank;
@@ -43,6 +44,7 @@ fn main() -> ! {
     let mut watchdog = Watchdog::start(iwdg);
 
     let (mut fed_at, mut logged_at) = (0, 0);
+    let mut publisher = sweeps::Publisher::new();
     loop {
         cortex_m::asm::wfi();
         // So the watchdog bites if either this loop or the interrupt stops.
@@ -52,10 +54,15 @@ fn main() -> ! {
         }
         if let Some(request) = request::take() {
             control::serve(request);
+            if request.sweep().is_some() {
+                publisher.restart();
+            }
         }
         if steps.wrapping_sub(logged_at) >= STEPS_PER_LOG {
             logged_at = steps;
             defmt::info!("{}", control::report());
+        } else if !publisher.is_resting() {
+            publisher.poll();
         }
     }
 }

@@ -4,7 +4,8 @@ use std::path::Path;
 
 use cortex_m_emulator::Register;
 use dbsrc_rig::{
-    Converter, Dumped, LightLoad, Limits, Mode, Probe, Recorded, Report, Rig, Scenario, Upset,
+    Converter, Dumped, LightLoad, Limits, Mode, Probe, RESPONSE_WORDS, Recorded, Report, Rig,
+    Scenario, Upset,
 };
 
 use crate::chip::{CLOCK_HZ, OFFSET_CODES};
@@ -24,6 +25,11 @@ const IDLE_HALTS: u32 = 200;
 /// The longest of those halts, and of the runs between them, in cycles: five steps and two.
 const LONGEST_HALT: u64 = 30_000;
 const LONGEST_RUN: u64 = 12_000;
+/// A tone of a sweep settles for 128 steps, and is measured for 512.
+const TONE: f64 = 643.0 * STEP_PERIOD;
+/// A sample is the mean over a step, and a trim acts in the next. That frame is ready after 25 µs,
+/// and reaches the gates four periods of 9 µs later.
+const LOOP_DELAY: f64 = 1.5 * STEP_PERIOD + 25e-6 + 36e-6;
 /// The ADC's noise and wide codes come to under ten codes, and the timer has steps of 16 ns.
 const RECORDED: Recorded = Recorded {
     volts: 2.0,
@@ -69,7 +75,7 @@ fn light_load_scenarios(law: LightLoad) -> [(&'static str, Scenario); 5] {
     ]
 }
 
-fn default_scenarios() -> [(&'static str, Scenario); 11] {
+fn default_scenarios() -> [(&'static str, Scenario); 12] {
     let running = || Scenario::from_reset(BOOT_TIME).regulate("start", 240.0, 20.0, Mode::Buck);
     let upset = |name, upset, within| running().upset(name, upset, within);
     let restart = running()
@@ -101,6 +107,7 @@ fn default_scenarios() -> [(&'static str, Scenario); 11] {
             "recorder",
             Scenario::recorder(BOOT_TIME, STEP_PERIOD, TRIP_TIME),
         ),
+        ("sweeps", Scenario::sweeps(BOOT_TIME, TONE)),
         ("panic", upset("panic", Upset::Panic, LAST_STEP + TRIP_TIME)),
         (
             "hard-fault",
@@ -118,6 +125,7 @@ fn default_scenarios() -> [(&'static str, Scenario); 11] {
 pub fn run(image: &Path, name: &str, scenario: Scenario) -> Result<Report> {
     let limits = Limits {
         recorded: RECORDED,
+        loop_delay: LOOP_DELAY,
         ..Limits::new(DEAD_TIME, STEP_PERIOD)
     };
     let mut session = Session::new(image, Rig::new(Converter::default(), limits, scenario))?;
@@ -164,6 +172,11 @@ fn begin_stage(session: &mut Session, name: &str) -> Result {
     session.poke("ADC_OFFSET", &[OFFSET_CODES])?;
     match stage.probe {
         Some(Probe::Write(request)) => session.poke("REQUEST", &[request as i32])?,
+        Some(Probe::ReadResponse(_)) => {
+            let address = session.image.symbol("RESPONSE")?.address;
+            let words = session.machine.read_words(address, RESPONSE_WORDS)?;
+            session.machine.peripherals_mut().rig.check_response(&words);
+        }
         Some(Probe::Read(dumped)) => {
             // probe-rs halts the core as it attaches.
             if matches!(dumped, Dumped::Faulted(_)) {

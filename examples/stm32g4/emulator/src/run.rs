@@ -3,7 +3,7 @@
 use crate::board::Board;
 use crate::chip::{ADC_IRQ, CCM, FLASH, FREEZE_REGISTERS, SRAM};
 use cortex_m_emulator::{Core, Image, InterruptStats, Machine, Profile, Register, Stop};
-use dbsrc_rig::{Dumped, Probe, RECORDING, Report, Upset};
+use dbsrc_rig::{Dumped, Probe, RECORDING, RESPONSE_WORDS, Report, Upset};
 use std::error::Error;
 use std::ops::Range;
 
@@ -170,6 +170,11 @@ impl Runner<'_> {
                 let address = self.image.symbol("REQUEST")?.address;
                 self.machine
                     .write(address, &(request as u32).to_le_bytes())?;
+            }
+            Probe::ReadResponse(_) => {
+                let address = self.image.symbol("RESPONSE")?.address;
+                let words = self.machine.read_words(address, RESPONSE_WORDS)?;
+                self.machine.peripherals_mut().rig.check_response(&words);
             }
             Probe::Read(dumped) => {
                 // probe-rs halts the core as it attaches.

@@ -18,6 +18,10 @@ const HANDLER_LATENCY: f64 = 2e-6;
 const SWITCH_LATENCY: f64 = 5e-3;
 const WATCHDOG_LATENCY: f64 = 2.5e-3;
 const TANK_LATENCY: f64 = 120e-9;
+/// A tone of a sweep settles for 256 steps, and is measured for 1,024.
+const TONE: f64 = 1283.0 * STEP_PERIOD;
+/// A trim acts in the next step, whose frame is ready after 10 µs and waits half a period of 9 µs.
+const LOOP_DELAY: f64 = STEP_PERIOD + 10e-6 + 4.5e-6;
 /// Two codes of the ADC, and two clocks of the timer. The captures are the slowest.
 const RECORDED: Recorded = Recorded {
     volts: 0.4,
@@ -52,6 +56,7 @@ pub fn cases(law: LightLoad, has_tank_sensor: bool) -> Vec<Case> {
     let limits = Limits {
         tank_trip: has_tank_sensor.then_some(trip),
         recorded: RECORDED,
+        loop_delay: LOOP_DELAY,
         ..Limits::new(DEAD_TIME, STEP_PERIOD)
     };
     let case = |name, scenario| Case {
@@ -75,6 +80,7 @@ pub fn cases(law: LightLoad, has_tank_sensor: bool) -> Vec<Case> {
                 ..case("shutdowns", shutdowns())
             },
             case("recorder", recorder()),
+            case("sweeps", Scenario::sweeps(BOOT, TONE)),
             // Software cannot keep the tank within its limit. This measures by how much it fails.
             Case {
                 limits: Limits {

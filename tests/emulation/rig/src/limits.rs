@@ -7,6 +7,8 @@ pub struct Limits {
     pub dead_time: f64,
     /// The period of the control interrupt. Each must take under 75 % of it.
     pub step_period: f64,
+    /// The delay in the current loop: from the plant to a sample, and from there to the gates.
+    pub loop_delay: f64,
     /// A shorter gate pulse is a runt.
     pub shortest_pulse: f64,
     /// The period at the highest frequency.
@@ -56,6 +58,7 @@ impl Limits {
         Self {
             dead_time,
             step_period,
+            loop_delay: step_period,
             shortest_pulse: 1.0 / 165e3 / 8.0,
             shortest_period: 1.0 / 165e3,
             longest_period: 1.0 / 82e3,

@@ -19,6 +19,14 @@ pub enum Request {
     Freeze = 1,
     /// Arms it again.
     Arm = 2,
+    /// Sweeps the current loop.
+    SweepCurrent = 3,
+    /// Sweeps the σ loop.
+    SweepSigma = 4,
+    /// Sweeps the loop of the voltage limit.
+    SweepVoltage = 5,
+    /// Ends a sweep.
+    CancelSweep = 6,
 }
 
 /// What a dump must show.
@@ -39,6 +47,17 @@ pub enum Probe {
     Write(Request),
     /// Reads the [`RECORDING`] for [`Rig::check_dump`](crate::Rig::check_dump).
     Read(Dumped),
+    /// Reads `RESPONSE` for [`Rig::check_response`](crate::Rig::check_response).
+    ReadResponse(Swept),
+}
+
+/// What `RESPONSE` must show.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Swept {
+    /// All of the current loop's response.
+    Current,
+    /// The first points of a sweep that was cancelled, and no others.
+    Part,
 }
 
 /// The [`RECORDING`]'s words as `probe-rs read b32` prints them.

@@ -7,6 +7,7 @@ use crate::plant::{Converter, Edge, MAX_STEP, Plant, Sensors};
 use crate::record::Record;
 use crate::recording::{self, Dumped, Probe, Request};
 use crate::report::{Interrupts, Report};
+use crate::response;
 use crate::scenario::{Expect, Scenario, Stage, Upset, slew_time};
 use crate::trace::{Point, Trace};
 use crate::waveform::Waveform;
@@ -21,7 +22,7 @@ pub struct Rig {
     plant: Plant,
     monitor: Monitor,
     waveform: Waveform,
-    /// Only if a stage has a probe.
+    /// Only if a stage reads a dump.
     trace: Option<Trace>,
     pending: std::vec::IntoIter<Stage>,
     record: Record,
@@ -38,7 +39,10 @@ impl Rig {
     ///
     /// If the scenario is empty, or [`dbsrc::sim::Circuit`] refuses the tank.
     pub fn new(converter: Converter, limits: Limits, scenario: Scenario) -> Self {
-        let has_probe = scenario.stages.iter().any(|stage| stage.probe.is_some());
+        let has_probe = scenario
+            .stages
+            .iter()
+            .any(|stage| matches!(stage.probe, Some(Probe::Read(_))));
         let mut pending = scenario.stages.into_iter();
         let first = pending.next().expect("a scenario has a stage");
         let mut monitor = Monitor::new(limits);
@@ -214,6 +218,17 @@ impl Rig {
         }
     }
 
+    /// Judges the `words` that the stage's [`Probe::ReadResponse`] gave.
+    pub fn check_response(&mut self, words: &[u32]) {
+        let Some(Probe::ReadResponse(swept)) = self.stage().probe else {
+            return self.fail("this stage reads no response");
+        };
+        match response::judge(words, swept, &self.limits) {
+            Ok(summary) => self.record.dump = Some(summary),
+            Err(what) => self.fail(what),
+        }
+    }
+
     /// Sets the gate pins at [`Self::now`]. A pin that the chip does not drive is pulled low.
     pub fn set_gates(&mut self, gates: Gates) {
         if self.finished {
@@ -285,7 +300,11 @@ impl Rig {
         if let Err(what) = self.record.verdict(self.limits.least_sigma) {
             self.failures.push(format!("{}: {what}", self.stage().name));
         }
-        if matches!(self.stage().probe, Some(Probe::Read(_))) && self.record.dump.is_none() {
+        if matches!(
+            self.stage().probe,
+            Some(Probe::Read(_) | Probe::ReadResponse(_))
+        ) && self.record.dump.is_none()
+        {
             self.failures
                 .push(format!("{}: no dump was read", self.stage().name));
         }

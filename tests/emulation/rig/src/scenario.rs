@@ -1,6 +1,6 @@
 //! What is asked of the firmware, stage by stage.
 
-use crate::recording::{Dumped, Probe, Request};
+use crate::recording::{Dumped, Probe, Request, Swept};
 use crate::waveform::Mode;
 use dbsrc::{Fault, LightLoad};
 
@@ -173,6 +173,49 @@ impl Scenario {
             .upset("fault input", Upset::FaultInput, fault_latency)
             .lasting(300.0 * step)
             .read_after(Fault::External)
+    }
+
+    /// Sweeps the current loop, and then the others for two tones each. A tone takes `tone` seconds.
+    pub fn sweeps(boot: f64, tone: f64) -> Self {
+        let then = |scenario: Self, name, probe, duration| {
+            scenario.then(|last| Stage {
+                name,
+                duration,
+                probe: Some(probe),
+                ..last
+            })
+        };
+        let part = |scenario, name, request| {
+            let scenario = then(scenario, name, Probe::Write(request), 2.2 * tone);
+            let scenario = then(
+                scenario,
+                "cancel",
+                Probe::Write(Request::CancelSweep),
+                10e-3,
+            );
+            then(scenario, "part", Probe::ReadResponse(Swept::Part), 5.5e-3)
+        };
+        let scenario = Self::from_reset(boot).regulate("start", 240.0, 20.0, Mode::Buck);
+        let scenario = then(
+            scenario,
+            "sweep the current",
+            Probe::Write(Request::SweepCurrent),
+            12.0 * tone + 15e-3,
+        );
+        let scenario = then(
+            scenario,
+            "response",
+            Probe::ReadResponse(Swept::Current),
+            5.5e-3,
+        );
+        let limit = Expect::Voltage(Self::VOLTAGE_LIMIT);
+        let scenario = part(scenario, "sweep σ", Request::SweepSigma).hold(
+            "voltage limit",
+            393.0,
+            20.0,
+            limit,
+        );
+        part(scenario, "sweep the voltage", Request::SweepVoltage)
     }
 
     /// Lets a debugger act as the last stage begins.

@@ -6,6 +6,7 @@ use core::sync::atomic::{AtomicI32, Ordering::Relaxed};
 use cortex_m::interrupt::{Mutex, free};
 use cortex_m::peripheral::NVIC;
 use dbsrc::recorder::{Progress, Recorder};
+use dbsrc::response::{self, Analyser, Point};
 use dbsrc::{Board, Controller, I16F16, InputError, Measurements, State, Status};
 use dbsrc_rp2040::board::{GateEnable, Hardware, RunPin};
 use dbsrc_rp2040::bridge::Bridge;
@@ -20,6 +21,7 @@ use rp2040_hal::pac::{self, Interrupt, interrupt};
 
 use crate::recording;
 use crate::request::Request;
+use crate::sweeps;
 
 /// The charging current, in milliamperes. Your own code may change it at any time. `README.md`
 /// says when a debugger may.
@@ -32,9 +34,12 @@ pub static VOLTAGE_MV: AtomicI32 = AtomicI32::new(400_000);
 
 static CONTROL: Mutex<RefCell<Option<Control>>> = Mutex::new(RefCell::new(None));
 
+/// The large controller comes last, so that the rest is within this core's short offsets.
+#[repr(C)]
 struct Control {
-    controller: Controller<I16F16, Board<Bridge, EdgeTimer<pac::PIO0>, GateEnable>, Law>,
-    recorder: Recorder<'static, I16F16>,
+    /// Both lie apart, for the same reason.
+    recorder: &'static mut Recorder<'static, I16F16>,
+    analyser: &'static mut Analyser<'static, I16F16>,
     sampler: Sampler,
     sensors: Sensors,
     /// Until the first start no current flows, so the sensor shows its zero.
@@ -44,6 +49,7 @@ struct Control {
     fault_input: FaultInput,
     run: Switch<RunPin>,
     measured: [I16F16; 3],
+    controller: Controller<I16F16, Board<Bridge, EdgeTimer<pac::PIO0>, GateEnable>, Law>,
 }
 
 /// The state after a step.
@@ -59,9 +65,12 @@ pub fn start(hardware: Hardware) -> Result<(), InputError> {
     let board = Board::new(hardware.bridge)
         .with_capture(hardware.edges)
         .with_gate_enable(hardware.gate_enable);
+    let recorder = Recorder::new(recording::buffer().unwrap_or_default(), &CONFIG, TIMER)?;
+    let analyser = Analyser::new(sweeps::buffer().unwrap_or_default());
     let control = Control {
         controller: Controller::with_coefficients(COEFFICIENTS, board)?,
-        recorder: Recorder::new(recording::buffer().unwrap_or_default(), &CONFIG, TIMER)?,
+        recorder: defmt::unwrap!(cortex_m::singleton!(: Recorder<'static, I16F16> = recorder)),
+        analyser: defmt::unwrap!(cortex_m::singleton!(: Analyser<'static, I16F16> = analyser)),
         sampler: hardware.sampler,
         sensors: Sensors::default(),
         has_started: false,
@@ -115,7 +124,19 @@ pub fn serve(request: Request) {
     with_control(|control| match request {
         Request::Freeze => control.recorder.trigger(),
         Request::Arm => control.recorder.arm(),
+        Request::CancelSweep => control.analyser.cancel(),
+        Request::SweepCurrent | Request::SweepSigma | Request::SweepVoltage => {
+            // The buffer has room for each of them.
+            let _ = request.sweep().map(|sweep| control.analyser.start(sweep));
+        }
     });
+}
+
+/// The sweep's point at `index`, if it is measured, and its progress.
+pub fn sweep_point(index: usize) -> Option<(Option<Point>, response::Progress)> {
+    with_control(|Control { analyser, .. }| {
+        (analyser.points().get(index).copied(), analyser.progress())
+    })
 }
 
 #[inline(always)]
@@ -151,7 +172,7 @@ impl Control {
         let measured = Measurements::new(v_in, v_out, i_out);
         self.is_active &= self
             .controller
-            .step_with(measured, &mut self.recorder)
+            .step_with(measured, &mut (&mut *self.recorder, &mut *self.analyser))
             .is_ok();
 
         // After the step, so that a start and its first step do not share an interrupt.

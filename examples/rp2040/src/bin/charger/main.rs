@@ -6,6 +6,7 @@ mod control;
 mod recording;
 mod report;
 mod request;
+mod sweeps;
 
 use dbsrc_rp2040::{board, watchdog};
 use rp2040_hal::pac;
@@ -23,14 +24,20 @@ fn main() -> ! {
 
     // Each step wakes this loop. What it does with interrupts masked must fit before the next.
     let mut reporter = report::Reporter::default();
+    let mut publisher = sweeps::Publisher::new();
     let mut steps = 0_u32;
     loop {
         cortex_m::asm::wfi();
         if let Some(request) = request::take() {
             control::serve(request);
+            if request.sweep().is_some() {
+                publisher.restart();
+            }
+            continue;
         }
         match steps % 16 {
             0 => control::update_setpoints(),
+            4 if !publisher.is_resting() => publisher.poll(),
             8 => control::notice_stop(),
             _ => reporter.poll(),
         }

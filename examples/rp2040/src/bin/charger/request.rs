@@ -2,6 +2,10 @@
 
 use core::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
+use dbsrc::response::Sweep;
+
+use crate::sweeps;
+
 /// Your own code, or a debugger, writes a [`Request`]'s number here. It is 0 again once taken.
 #[unsafe(no_mangle)]
 pub static REQUEST: AtomicU32 = AtomicU32::new(0);
@@ -12,9 +16,34 @@ pub enum Request {
     Freeze = 1,
     /// Empties the recorder, and arms it.
     Arm = 2,
+    /// Each sweeps a loop.
+    SweepCurrent = 3,
+    SweepSigma = 4,
+    SweepVoltage = 5,
+    /// Ends a sweep.
+    CancelSweep = 6,
 }
 
-const REQUESTS: [Request; 2] = [Request::Freeze, Request::Arm];
+impl Request {
+    /// The sweep that it starts, if it does.
+    pub fn sweep(self) -> Option<&'static Sweep> {
+        match self {
+            Self::SweepCurrent => Some(&sweeps::CURRENT),
+            Self::SweepSigma => Some(&sweeps::SIGMA),
+            Self::SweepVoltage => Some(&sweeps::VOLTAGE),
+            _ => None,
+        }
+    }
+}
+
+const REQUESTS: [Request; 6] = [
+    Request::Freeze,
+    Request::Arm,
+    Request::SweepCurrent,
+    Request::SweepSigma,
+    Request::SweepVoltage,
+    Request::CancelSweep,
+];
 
 /// The request that waits, if one does.
 pub fn take() -> Option<Request> {
