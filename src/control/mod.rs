@@ -38,6 +38,6 @@ pub use instrument::Instrument;
 pub(crate) use instrument::{Hooks, Outcome};
 pub use invert::{Law, Series};
 pub use measurements::Measurements;
-pub(crate) use slot::Slot;
 pub(crate) use signals::{Errors, Reference, Sensed, Trust};
+pub(crate) use slot::Slot;
 pub use status::{Fault, State, Status};
