@@ -10,7 +10,6 @@ use super::landing;
 use super::reference::{Progress, Ramp};
 use super::signals::{Errors, Sensed, Setpoints};
 use super::step::Run;
-use crate::config::LightLoad;
 use crate::num::{Real, lit};
 
 /// Runs `reference` and the stages around it, and amends the errors.
@@ -78,15 +77,14 @@ fn request<R: Real>(
     setpoints: &Setpoints<R>,
     sensed: &Sensed<R>,
 ) -> Option<Ramp<R>> {
-    let orders = &setpoints.orders;
     let (held, setpoint) = match run.reference.progress() {
-        Progress::SoftStart | Progress::Running => (orders.held, setpoints.current),
+        Progress::SoftStart | Progress::Running => (setpoints.orders.held, setpoints.current),
         Progress::Stopping | Progress::Stopped => (None, lit!(0.0)),
     };
     let request = run.supply.step(
         &k.supply,
         sensed,
-        orders,
+        setpoints,
         held,
         setpoint,
         run.reference.last(),
@@ -124,9 +122,7 @@ fn ramp_and_land<R: Real>(
         reference.last().current(),
         trim.last().current.offset.value(),
     );
-    let touchdown = landing.step(&k.landing, law, errors, before, now, offset, operation);
-    if law == LightLoad::Narrow {
-        trim.land(&k.trim, &touchdown);
-    }
+    let touchdown = landing.step(&k.landing, errors, before, now, offset, operation);
+    trim.land(&k.trim, &touchdown, law);
     *errors = touchdown.errors;
 }

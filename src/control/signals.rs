@@ -14,7 +14,8 @@ pub const MAX_NARROW_ERROR: f64 = 0.1875;
 /// A change of more than this share of the rating in one step leaves the sensors behind, and rings
 /// the tank.
 pub const FAST_CHANGE: f64 = 0.02;
-/// A per-unit power that is out of reach.
+/// A per-unit voltage and a power that are out of reach.
+pub const NO_VOLTAGE_LIMIT: f64 = 32.0;
 pub const NO_POWER_LIMIT: f64 = 16.0;
 
 /// What the user asked for.
@@ -155,9 +156,10 @@ pub enum Trust {
 pub struct Request<R> {
     /// The setpoint, or what holds a voltage, within the limits.
     pub current: R,
-    pub holds: bool,
-    /// Whether it cannot wait for the ramp.
-    pub urgent: bool,
+    /// While a voltage is held: [`Reference::allowed`].
+    pub allowed: Option<R>,
+    /// How much of the way there cannot wait for the ramp.
+    pub urgent: R,
     /// As [`Reference::regulated`].
     pub regulated: bool,
     /// Whether the gates must be off, because a voltage is past its edge: now, and in the last step.
@@ -170,10 +172,11 @@ pub struct Request<R> {
 pub struct Touchdown<R> {
     /// Without what the sensors only lag by.
     pub errors: Errors<R>,
-    /// For the narrow law: the share more current in this step, and what to add to two trims.
+    /// What to add to the offset of the reactance.
+    pub offset: R,
+    /// For the narrow law: the share more current in this step, and what to add to the bias.
     pub share: R,
     pub bias: R,
-    pub offset: R,
 }
 
 /// From `reference`.
@@ -190,9 +193,10 @@ pub struct Reference<R> {
     pub paused: bool,
     /// Whether an outer loop of the supply sets what is wanted, so that it never stands still.
     pub regulated: bool,
+    pub holds: bool,
 }
 
-zero!(Reference<R> { ramped, target, wanted, allowed, paused, regulated });
+zero!(Reference<R> { ramped, target, wanted, allowed, paused, regulated, holds });
 
 impl<R: Real> Reference<R> {
     #[inline(always)]

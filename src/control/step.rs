@@ -18,7 +18,7 @@ use super::trim::Trim;
 use super::zero::zero;
 use crate::config::LightLoad;
 use crate::hal::{Hardware, Modulator, Reading};
-use crate::num::{Number, Real};
+use crate::num::{Number, Real, lit};
 
 /// All that changes during a run. A start begins it anew.
 #[derive(Debug)]
@@ -47,7 +47,9 @@ impl<R: Real> Run<R> {
     ) {
         let (gain, v_out) = self.sense.begin(&k.sense, &k.units, measurements);
         self.reference.begin(v_out);
-        self.invert.begin(gain, setpoints);
+        // Below the floor it will not discharge, so that is no under-voltage.
+        let discharges = setpoints.current < lit!(0.0) && v_out >= setpoints.orders.floor;
+        self.invert.begin(gain, discharges, setpoints);
     }
 
     /// One control step. A stage may look at what a later one gave in the `last` step.

@@ -110,11 +110,11 @@ impl<R: Real> Invert<R> {
 
     /// For the first step of a start.
     #[inline(always)]
-    pub fn begin(&mut self, gain: R, setpoints: &Setpoints<R>) {
+    pub fn begin(&mut self, gain: R, discharges: bool, setpoints: &Setpoints<R>) {
         self.mode_name = ModeName::of(setpoints.targets.past_border(gain));
         self.least_shorting = setpoints.targets.delta;
         // The ramp waits until the bridges are running.
-        (self.last.discharging, self.last.gliding) = (setpoints.current < lit!(0.0), true);
+        (self.last.discharging, self.last.gliding) = (discharges, true);
     }
 
     #[inline(always)]

@@ -9,7 +9,7 @@ mod overshoot;
 use self::damping::Damping;
 use self::overshoot::Overshoot;
 use super::signals::{Errors, FAST_CHANGE, Operation, Reference, Regime, Touchdown};
-use crate::config::{Config, LightLoad};
+use crate::config::Config;
 use crate::control::zero::zero;
 use crate::num::{Real, lit};
 
@@ -75,11 +75,9 @@ zero!(Landing<R> { lag, damping, overshoot, steps_left });
 impl<R: Real> Landing<R> {
     /// For a reference that has gone from `before` to `now` in this step, and the reactance's `offset`.
     #[inline(always)]
-    #[expect(clippy::too_many_arguments, reason = "they are the stage's inputs")]
     pub fn step(
         &mut self,
         k: &Coefficients<R>,
-        law: LightLoad,
         errors: &Errors<R>,
         before: R,
         now: R,
@@ -108,7 +106,7 @@ impl<R: Real> Landing<R> {
             ..Touchdown::default()
         };
 
-        let lands = law == LightLoad::Narrow && self.steps_left != 0 && operation.settled;
+        let lands = self.steps_left != 0 && operation.settled;
         if lands && !operation.at_min_frequency {
             touchdown.bias = seen.within(lit!(MAX_ERROR)).part(lit!(GAIN));
         }
@@ -160,15 +158,7 @@ mod tests {
             ..Errors::default()
         };
         core::array::from_fn(|step| {
-            landing.step(
-                &k,
-                LightLoad::Narrow,
-                &errors,
-                0.5,
-                0.5 + changes(step),
-                0.0,
-                &full_power(1.5),
-            )
+            landing.step(&k, &errors, 0.5, 0.5 + changes(step), 0.0, &full_power(1.5))
         })
     }
 

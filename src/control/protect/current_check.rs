@@ -5,7 +5,7 @@ use crate::control::filter::integral_gain;
 use crate::control::signals::{CurrentTrims, MAX_NARROW_ERROR, Operation, Reference, Regime};
 use crate::control::slot::LOOP_STEPS;
 use crate::control::zero::zero;
-use crate::num::{Real, lit};
+use crate::num::{Real, lit, of};
 use crate::range::{ConfigError, attempt};
 
 /// A larger change of the reading is no noise, and its mean follows at once.
@@ -23,6 +23,8 @@ const BURST_PUSH: f64 = 0.1;
 #[derive(Clone, Copy, Debug)]
 pub struct Coefficients<R> {
     gain: R,
+    /// That of the narrow law.
+    fast_gain: R,
     /// In fine units.
     max_push: R,
 }
@@ -30,11 +32,8 @@ pub struct Coefficients<R> {
 impl<R: Real> Coefficients<R> {
     pub const fn new(config: &Config) -> Result<Self, ConfigError> {
         Ok(Self {
-            gain: attempt!(integral_gain(
-                config,
-                config.gains.current_gain,
-                LOOP_STEPS * config.highest_current_gain() / config.current_gain()
-            )),
+            gain: attempt!(integral_gain(config, config.gains.current_gain, LOOP_STEPS)),
+            fast_gain: of(config.highest_current_gain() * LOOP_STEPS * R::FINE / config.step_rate()),
             max_push: attempt!(
                 config
                     .thresholds
@@ -102,12 +101,13 @@ impl<R: Real> CurrentCheck<R> {
                     && trims.added.value() + trims.bias.value() >= reference.allowed.half(),
             ),
         };
-        let shortfall = if law == LightLoad::Narrow {
-            shortfall.within(lit!(MAX_NARROW_ERROR))
-        } else {
-            shortfall
-        };
-        let push = self.push + shortfall * k.gain;
+        // With narrow pulses its loop is as fast, but the bias's bound keeps the current small.
+        let push = self.push
+            + if law == LightLoad::Narrow && operation.regime == Regime::FullPower {
+                shortfall.within(lit!(MAX_NARROW_ERROR)) * k.fast_gain
+            } else {
+                shortfall * k.gain
+            };
         // A smaller push means that the error has changed its sign.
         if saturated
             || push.abs() < self.push.abs()
@@ -131,6 +131,7 @@ mod tests {
         let (k, mut check) = (
             Coefficients {
                 gain: 0.125,
+                fast_gain: 0.125,
                 max_push: 0.25,
             },
             CurrentCheck::default(),

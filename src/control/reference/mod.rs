@@ -6,7 +6,6 @@ mod voltage_loop;
 
 use self::pause::Pause;
 pub use self::ramp::Ramp;
-pub use self::voltage_loop::NO_VOLTAGE_LIMIT;
 use self::voltage_loop::VoltageLoop;
 use super::hint::rarely;
 use super::signals::{Operation, Reference, Request, Sensed, Setpoints};
@@ -142,29 +141,42 @@ impl<R: Real> Referencer<R> {
     pub fn obey(&mut self, k: &Coefficients<R>, request: &Request<R>, v_out: R) -> Option<Ramp<R>> {
         let reference = &mut self.last;
         (reference.wanted, reference.regulated) = (request.current, request.regulated);
+        (reference.allowed, reference.holds) = (
+            request.allowed.unwrap_or(reference.allowed),
+            request.allowed.is_some(),
+        );
         if request.rests || request.rested {
-            self.voltage_loop.resume_from(v_out, false);
             (reference.paused, reference.ramped) = (request.rests, lit!(0.0));
+        }
+        if reference.holds || request.rests {
+            self.voltage_loop.stand_by(v_out, reference.current());
         }
         reference.target = self.ramp.aim(&k.ramp, reference);
         if request.rests {
             return None;
         }
-        if !request.urgent {
+        if request.urgent == lit!(0.0) && !reference.holds {
             return Some(self.ramp);
         }
-        reference.target = reference.wanted.at_most(reference.allowed).fine();
-        let distance = (reference.target - reference.ramped).abs();
         if self.progress == Progress::SoftStart {
-            if request.holds && distance > lit!(URGENT_PACE).fine() {
+            if reference.holds && request.urgent > lit!(URGENT_PACE) {
                 return Some(Ramp::at(k.ramp.soft_start));
             }
             self.progress = Progress::Running;
             self.ramp.set_pace(&k.ramp, false, reference);
         }
         // Going halfway keeps the voltage's noise from ringing the tank.
-        let pace = distance.half().at_least(lit!(LEAST_URGENT_PACE).fine());
-        Some(Ramp::at(pace.at_most(lit!(URGENT_PACE).fine())))
+        let pace = request
+            .urgent
+            .half()
+            .at_least(lit!(LEAST_URGENT_PACE))
+            .at_most(lit!(URGENT_PACE))
+            .fine();
+        if reference.holds {
+            reference.target = reference.wanted.fine();
+            return Some(Ramp::at(pace));
+        }
+        Some(self.ramp.at_least(pace))
     }
 
     /// Runs the voltage loop, unless the gates are off.

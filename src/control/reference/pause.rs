@@ -4,9 +4,9 @@
 //! leave some, and a sensor's offset hides it. Nor is the way down through low power quick enough
 //! when a load opens on a small capacitor.
 
-use super::voltage_loop::{ABOVE_LIMIT, NO_VOLTAGE_LIMIT};
+use super::voltage_loop::ABOVE_LIMIT;
 use crate::config::{Config, LightLoad};
-use crate::control::signals::{Reference, Sensed};
+use crate::control::signals::{NO_VOLTAGE_LIMIT, Reference, Sensed};
 use crate::control::zero::zero;
 use crate::inversion::per_unit::highest_gain;
 use crate::num::{Real, lit, of};
@@ -71,7 +71,9 @@ impl<R: Real> Pause<R> {
         reference: &Reference<R>,
     ) -> bool {
         let above = sensed.v_out >= limit || sensed.unfiltered_v_out >= limit;
-        let holds = above && !reference.discharges();
+        // With no current, the supply decides when a held voltage rests. Its noise would toggle this.
+        let is_idle = reference.holds && !reference.paused && reference.ramped <= lit!(0.0);
+        let holds = above && !reference.discharges() && !is_idle;
         if reference.ramped > lit!(0.0) {
             self.lenience = k.lenience;
         }

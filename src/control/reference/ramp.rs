@@ -52,6 +52,15 @@ impl<R: Real> Ramp<R> {
         }
     }
 
+    /// No slower than `pace`.
+    #[inline(always)]
+    pub fn at_least(self, pace: R) -> Self {
+        Self {
+            rise: self.rise.at_least(pace),
+            fall: self.fall.at_least(pace),
+        }
+    }
+
     /// No faster than `pace`.
     #[inline(always)]
     pub fn at_most(self, pace: R) -> Self {

@@ -5,15 +5,13 @@
 
 use crate::config::{Config, LightLoad};
 use crate::control::filter::{Integrator, LowPass, Smoothing};
-use crate::control::signals::{Reference, Sensed};
+use crate::control::signals::{NO_VOLTAGE_LIMIT, Reference, Sensed};
 use crate::control::slot::{LOOP_STEPS, ROUND_STEPS};
 use crate::control::zero::zero;
 use crate::inversion::per_unit::highest_gain;
 use crate::num::{Real, lit, of};
 use crate::range::{ConfigError, attempt};
 
-/// A per-unit voltage that is out of reach.
-pub const NO_VOLTAGE_LIMIT: f64 = 32.0;
 /// The proportional part saturates at twice the rating, which keeps the sum in range.
 const MAX_PROPORTIONAL: f64 = 2.0;
 /// How far above the reference the idle loop waits: clear of noise, and of five steps of the ramp.
@@ -128,6 +126,17 @@ impl<R: Real> VoltageLoop<R> {
         } else {
             spare < lit!(0.0) && sensed.v_out - limit > k.at_limit
         };
+    }
+
+    /// Stands in for both while the supply keeps the limit, so that the loop resumes from this
+    /// voltage and current.
+    #[inline(always)]
+    pub fn stand_by(&mut self, v_out: R, current: R) {
+        (self.sum, self.recent_v_out, self.limiting) = (
+            Integrator::at(current.at_least(lit!(0.0))),
+            LowPass::at(v_out),
+            false,
+        );
     }
 
     /// Stands in for both while the gates may be off, so that the loop resumes from this voltage.

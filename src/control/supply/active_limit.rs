@@ -4,23 +4,25 @@ use crate::control::zero::zero;
 use crate::inversion::operating_point::Limit;
 use crate::num::{Real, lit};
 
-/// The name changes once its bound has been slack by this much, summed over steps in a row.
+/// The name changes once another has been tighter by this much, summed over the steps.
 const PROOF: f64 = 2.0;
-/// The least that a slack step counts for: 512 of them prove it, a period of ripple at 50 kHz.
-const LEAST_SLACK: f64 = 1.0 / 256.0;
+/// The least and the most that a step counts for: 512 steps prove the least difference, and 16 any.
+/// A step against the change counts the least twice, so that noise at a tie sums to nothing.
+const LEAST_EVIDENCE: f64 = 1.0 / 256.0;
+const MOST_EVIDENCE: f64 = 1.0 / 8.0;
 
-/// The most current that something allows, as a magnitude. With no limit it is the current asked for.
-pub type Bound<R> = (Option<Limit>, R);
+/// A limit, and the current that it leaves to spare. That is zero for no limit at all.
+pub type Spare<R> = (Option<Limit>, R);
 
 #[derive(Debug)]
 pub struct ActiveLimit<R> {
-    slack: R,
+    evidence: R,
     /// An `Option` would not be all zeros at first.
     is_limited: bool,
     limit: Limit,
 }
 
-zero!(ActiveLimit<R> { slack, is_limited, limit });
+zero!(ActiveLimit<R> { evidence, is_limited, limit });
 
 impl<R: Real> ActiveLimit<R> {
     pub const fn get(&self) -> Option<Limit> {
@@ -31,23 +33,28 @@ impl<R: Real> ActiveLimit<R> {
         }
     }
 
-    /// Of equal `bounds` the first counts.
+    /// Of equal ones, the one that is named stays.
     #[inline(always)]
-    pub fn follow(&mut self, bounds: &[Bound<R>]) {
-        // A limit that is not among them is as slack as can be.
-        let (mut tightest, mut named) = ((None, lit!(PROOF)), lit!(2.0 * PROOF));
-        for &(limit, most) in bounds {
-            if most < tightest.1 {
-                tightest = (limit, most);
-            }
+    pub fn follow(&mut self, spares: &[Spare<R>]) {
+        // A limit that is not among them has much to spare.
+        let (mut named, mut rival) = (lit!(2.0 * PROOF), (None, lit!(2.0 * PROOF)));
+        for &(limit, spare) in spares {
             if limit == self.get() {
-                named = most;
+                named = spare;
+            } else if spare < rival.1 {
+                rival = (limit, spare);
             }
         }
-        self.slack = self.slack + (named - tightest.1) + lit!(LEAST_SLACK);
-        if tightest.0 == self.get() || self.slack > lit!(PROOF) {
-            (self.is_limited, self.slack) = (tightest.0.is_some(), lit!(0.0));
-            self.limit = tightest.0.unwrap_or(self.limit);
+        let lead = (named - rival.1).within(lit!(MOST_EVIDENCE));
+        let least = if lead > lit!(0.0) {
+            lit!(LEAST_EVIDENCE)
+        } else {
+            lit!(-2.0 * LEAST_EVIDENCE)
+        };
+        self.evidence = (self.evidence + lead + least).at_least(lit!(0.0));
+        if self.evidence > lit!(PROOF) {
+            (self.is_limited, self.evidence) = (rival.0.is_some(), lit!(0.0));
+            self.limit = rival.0.unwrap_or(self.limit);
         }
     }
 }
@@ -61,7 +68,7 @@ mod tests {
     fn named_after(beyond: impl Fn(u32) -> f64) -> Option<u32> {
         let mut active = ActiveLimit::ZERO;
         (1..5000).find(|&step| {
-            active.follow(&[(None, 0.5 + beyond(step)), (Some(Limit::Power), 0.5)]);
+            active.follow(&[(None, 0.0), (Some(Limit::Power), -beyond(step))]);
             active.get() == Some(Limit::Power)
         })
     }
@@ -70,7 +77,7 @@ mod tests {
     fn the_clearer_a_change_the_sooner_it_shows_and_noise_never_does() {
         assert_eq!(
             [0.5, 1e-9, 0.0].map(|beyond| named_after(|_| beyond)),
-            [Some(4), Some(512), None]
+            [Some(16), Some(512), None]
         );
         assert_eq!(
             named_after(|step| 0.05 * libm::sin(f64::from(step) / 10.0)),

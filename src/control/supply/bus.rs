@@ -8,26 +8,39 @@ use crate::control::filter::{LowPass, Smoothing};
 use crate::control::zero::zero;
 use crate::num::{Real, of};
 
-/// The estimate follows at the crossover divided by 2 to this power. The voltage approaches its aim
-/// at the rest of it.
-const OBSERVER_SHIFT: u32 = 2;
+/// Fixed point holds no slower a filter to within a few percent. In steps.
+const SLOWEST: f64 = 2048.0;
+
+/// The steps in which a unit of current charges a side by a unit of voltage.
+#[derive(Clone, Copy, Debug)]
+pub enum Capacitor {
+    Known(f64),
+    AtLeast(f64),
+}
 
 #[derive(Clone, Copy, Debug)]
 pub struct Coefficients<R> {
     gain: R,
+    /// The share of the gain that answers a rise of the voltage, and not its error.
+    braking: R,
     smoothing: Smoothing<R>,
 }
 
 impl<R: Real> Coefficients<R> {
-    /// For a `crossover` in radians a step, on a capacitor that a unit of current charges by a unit
-    /// of voltage in so many `steps`. The gain is at most `max_gain`, at a lower crossover if need be.
-    pub const fn new(crossover: f64, steps: f64, max_gain: f64) -> Self {
+    /// For a `crossover` in radians a step. The gain is at most `max_gain`, at a lower crossover if
+    /// need be.
+    pub const fn new(crossover: f64, capacitor: Capacitor, max_gain: f64) -> Self {
+        // The estimate follows at this share of the crossover. It takes the braking over that, times
+        // the capacitor, for what was charged: so one that may be larger is allowed four times its size.
+        let (steps, following, braking) = match capacitor {
+            Capacitor::Known(steps) => (steps, 0.25, 0.25),
+            Capacitor::AtLeast(steps) => (steps, 0.125, 0.5),
+        };
         let gain = (crossover * steps).min(max_gain);
-        // Fixed point holds no slower a filter to within a few percent.
-        const SLOWEST: f64 = 2048.0;
         Self {
             gain: of(gain),
-            smoothing: Smoothing::over(((1 << OBSERVER_SHIFT) as f64 * steps / gain).min(SLOWEST)),
+            braking: of(braking),
+            smoothing: Smoothing::over((steps / (gain * following)).min(SLOWEST)),
         }
     }
 }
@@ -47,9 +60,9 @@ zero!(Bus<R> { current, voltage });
 pub struct Pull<R> {
     /// The current that has held the voltage lately.
     pub load: R,
+    /// The same, less what brakes the voltage's rise.
+    braked: R,
     voltage: R,
-    /// How far the voltage has lately risen, by the estimate's share.
-    risen: R,
     gain: R,
 }
 
@@ -74,11 +87,17 @@ impl<R: Real> Bus<R> {
         measured_load: R,
         leverage: R,
     ) -> Pull<R> {
+        let load = self.current.update(k.smoothing, current - measured_load) + measured_load;
+        let (gain, risen) = (
+            k.gain * leverage,
+            voltage - self.voltage.update(k.smoothing, voltage),
+        );
+        let braking = gain.part(k.braking);
         Pull {
-            load: self.current.update(k.smoothing, current - measured_load) + measured_load,
+            load,
+            braked: load - risen * braking,
             voltage,
-            risen: (voltage - self.voltage.update(k.smoothing, voltage)).shrink(OBSERVER_SHIFT),
-            gain: k.gain * leverage,
+            gain: gain - braking,
         }
     }
 }
@@ -87,8 +106,7 @@ impl<R: Real> Pull<R> {
     /// The current into the side that takes its voltage to `aim`.
     #[inline(always)]
     pub fn towards(&self, aim: R) -> R {
-        let error = aim - self.voltage;
-        self.load + (error - error.shrink(OBSERVER_SHIFT) - self.risen) * self.gain
+        self.braked + (aim - self.voltage) * self.gain
     }
 }
 
@@ -100,7 +118,7 @@ mod tests {
     /// current. Returns the lowest, the highest and the last voltage.
     fn hold(mut voltage: f64, load: f64, measured: f64) -> [f64; 3] {
         let (k, mut bus) = (
-            Coefficients::new(0.125, 400.0, 100.0),
+            Coefficients::new(0.125, Capacitor::Known(400.0), 100.0),
             Bus::at(voltage, 0.0, 0.0),
         );
         let (mut current, mut lowest, mut highest) = (0.0, voltage, voltage);

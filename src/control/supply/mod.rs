@@ -5,91 +5,33 @@
 
 mod active_limit;
 mod bus;
+mod coefficients;
+mod edge;
 
-use core::f64::consts::TAU;
-
-use self::active_limit::{ActiveLimit, Bound};
+use self::active_limit::{ActiveLimit, Spare};
 use self::bus::{Bus, Pull};
-use super::signals::{FAST_CHANGE, Orders, Reference, Request, Sensed, Side};
-use crate::config::Config;
+pub use self::coefficients::Coefficients;
+use self::edge::Edge;
+use super::signals::{
+    FAST_CHANGE, NO_VOLTAGE_LIMIT, Orders, Reference, Request, Sensed, Setpoints, Side,
+};
 use crate::control::zero::zero;
 use crate::inversion::operating_point::Limit;
-use crate::inversion::per_unit::highest_gain;
-use crate::num::{Real, lit, of};
+use crate::num::{Real, lit};
 
-/// Rated current for this share of a side's voltage is the highest gain. More would pass the
-/// sensor's noise on to the current.
-const LEAST_BAND: f64 = 0.02;
-/// A side without a capacitance is taken to have one that rated current charges in so many loop times.
-const ASSUMED_CHARGING_TIME: f64 = 2.0;
 /// Below this gain the output's current has too little hold on the input to make up for.
 const LEAST_GAIN: f64 = 1.0 / 16.0;
 /// The least voltage that the power is divided by.
 const LEAST_VOLTAGE: f64 = 1.0 / 256.0;
 /// No current that is asked for or allowed counts for more.
 const MAX_CURRENT: f64 = 2.0;
-/// Nor does a measured load count for more than this: rated current at the highest gain.
-const MAX_LOAD: f64 = 4.0;
 /// Currents that differ by less are the same, as far as the status goes.
 const ROUNDING: f64 = 0.0005;
-/// For the status, a ramp asks for this much beyond where it is.
-const LOOK_AHEAD: f64 = 1.0 / 16.0;
 /// A voltage that is past its edge by this share, with no current left to take away, rests the
 /// gates. Even the angles of no current give some, and a sensor's offset hides it.
 const PAST_EDGE: f64 = 0.0025;
-/// A held voltage ends that rest by asking for this much the other way, which noise does not.
-const CLEAR_DEMAND: f64 = 1.0 / 16.0;
-
-#[derive(Clone, Copy, Debug)]
-pub struct Coefficients<R> {
-    output: bus::Coefficients<R>,
-    input: bus::Coefficients<R>,
-    output_load: Load<R>,
-    input_load: Load<R>,
-    droop: R,
-}
-
-/// The amperes of a load that count as a unit of current at a gain of 1.
-#[derive(Clone, Copy, Debug)]
-struct Load<R>(R);
-
-impl<R: Real> Load<R> {
-    const fn new(amperes: f64) -> Self {
-        let (least, most) = R::COEFFICIENTS;
-        Self(of(amperes.clamp(least, most / (2.0 * MAX_LOAD))))
-    }
-
-    /// Per unit. It is bounded first, as a wild reading would overflow.
-    #[inline(always)]
-    fn of(self, amperes: R) -> R {
-        amperes.within(self.0 * lit!(MAX_LOAD)) / self.0
-    }
-}
-
-impl<R: Real> Coefficients<R> {
-    pub const fn new(config: &Config) -> Self {
-        let (gains, highest) = (&config.gains, highest_gain(config));
-        let crossover = TAU * gains.supply_bandwidth / config.step_rate();
-        let (v_in, turns) = (config.input_voltage(), config.tank.turns_ratio());
-        let per_coulomb = config.step_rate() / config.rated_current();
-        let assumed = config.steps(ASSUMED_CHARGING_TIME / config.current_gain());
-        let output = match gains.output_capacitance {
-            Some(farads) => farads * v_in / turns * per_coulomb,
-            None => assumed / highest,
-        };
-        let input = match gains.input_capacitance {
-            Some(farads) => farads * v_in * turns * per_coulomb,
-            None => assumed * highest,
-        };
-        Self {
-            output: bus::Coefficients::new(crossover, output, 1.0 / (LEAST_BAND * highest)),
-            input: bus::Coefficients::new(crossover, input, highest / LEAST_BAND),
-            output_load: Load::new(config.rated_current()),
-            input_load: Load::new(config.rated_current() / turns),
-            droop: of(gains.droop),
-        }
-    }
-}
+/// A held voltage begins or ends that rest by asking for this much, which noise does not.
+const CLEAR_DEMAND: f64 = 1.0 / 8.0;
 
 #[derive(Debug)]
 pub struct Supply<R> {
@@ -115,12 +57,12 @@ impl<R: Real> Supply<R> {
         &mut self,
         k: &Coefficients<R>,
         sensed: &Sensed<R>,
-        orders: &Orders<R>,
+        setpoints: &Setpoints<R>,
         held: Option<Side>,
         setpoint: R,
         reference: &Reference<R>,
     ) -> Request<R> {
-        let current = reference.current();
+        let (orders, current, holds) = (&setpoints.orders, reference.current(), held.is_some());
         let (output, input) = self.follow(k, sensed, held, current);
         let aim = |side: &Pull<R>| {
             orders.voltage - (orders.voltage * side.load.within(lit!(1.0))).part(k.droop)
@@ -131,67 +73,57 @@ impl<R: Real> Supply<R> {
             None => setpoint,
         };
 
-        // An edge only takes current away. One of zero volts is not set.
-        let edge = |volts: R, allowed: R| {
-            if volts > lit!(0.0) {
-                allowed.at_least(lit!(0.0)).at_most(lit!(MAX_CURRENT))
-            } else {
-                lit!(MAX_CURRENT)
-            }
+        // The charger's voltage loop would be too slow to let a held voltage have its current.
+        let has_limit = holds && setpoints.voltage_limit < lit!(NO_VOLTAGE_LIMIT);
+        let limit = if has_limit {
+            setpoints.voltage_limit.at_least(lit!(LEAST_VOLTAGE))
+        } else {
+            lit!(0.0)
         };
-        let low = edge(orders.input_low, -input.towards(orders.input_low));
-        let high = edge(orders.input_high, input.towards(orders.input_high));
-        let floor = edge(orders.floor, -output.towards(orders.floor));
+        let edges = Edges {
+            limit: Edge::above(&output, sensed.v_out, limit),
+            floor: Edge::below(&output, sensed.v_out, orders.floor),
+            high: Edge::above(&input, sensed.v_in, orders.input_high),
+            low: Edge::below(&input, sensed.v_in, orders.input_low),
+        };
         let power = orders.power * sensed.v_out.at_least(lit!(LEAST_VOLTAGE)).recip();
-        let charge = orders.charge.at_most(power).at_most(low);
-        let discharge = orders.discharge.at_most(power).at_most(high).at_most(floor);
+        let charge = orders
+            .charge
+            .at_most(power)
+            .at_most(edges.low.allowed)
+            .at_most(edges.limit.allowed);
+        let discharge = orders
+            .discharge
+            .at_most(power)
+            .at_most(edges.high.allowed)
+            .at_most(edges.floor.allowed);
+        let bounded = |current: R| current.at_most(charge).at_least(-discharge);
 
-        let asked = demand.at_most(reference.allowed);
-        let asked = if held.is_some() {
-            asked
+        let (wanted, rested) = (bounded(demand), self.resting);
+        let is_spent = wanted == lit!(0.0) && current.is_within(lit!(FAST_CHANGE));
+        self.resting = (rested || is_spent) && self.is_blocked(&edges, demand, holds);
+        let asked = if holds || self.resting {
+            demand
         } else {
-            current + (asked - current).within(lit!(LOOK_AHEAD))
+            demand.at_most(reference.allowed)
         };
-        let named = |limit: Limit, most: R| {
-            (
-                Some(if most < lit!(1.0 - ROUNDING) {
-                    limit
-                } else {
-                    Limit::RatedCurrent
-                }),
-                most,
-            )
-        };
-        let bounds: [Bound<R>; 5] = if asked < lit!(0.0) {
-            [
-                (None, -asked - lit!(ROUNDING)),
-                named(Limit::DischargeCurrent, orders.discharge),
-                (Some(Limit::Power), power),
-                (Some(Limit::HighInput), high),
-                (Some(Limit::VoltageFloor), floor),
-            ]
-        } else {
-            [
-                (None, asked - lit!(ROUNDING)),
-                named(Limit::ChargeCurrent, orders.charge),
-                (Some(Limit::Power), power),
-                (Some(Limit::LowInput), low),
-                (Some(Limit::LowInput), low),
-            ]
-        };
-        self.active.follow(&bounds);
-
-        let was_resting = self.resting;
-        self.resting = self.rests(sensed, orders, demand, held.is_some())
-            && current.is_within(lit!(FAST_CHANGE))
-            && (was_resting || demand.at_most(charge).at_least(-discharge) == lit!(0.0));
+        // A held voltage that rests asks for little but noise, and the edge keeps its name.
+        if !(holds && self.resting && asked.is_within(lit!(CLEAR_DEMAND))) {
+            self.active
+                .follow(&spares(orders, &edges, power, asked, holds));
+        }
         Request {
-            current: demand.at_most(charge).at_least(-discharge),
-            holds: held.is_some(),
-            urgent: held.is_some() || !current.is_between(-discharge, charge),
-            regulated: held.is_some() || self.limit().is_some(),
+            current: wanted,
+            allowed: holds.then_some(edges.limit.allowed),
+            urgent: if holds {
+                wanted - current
+            } else {
+                bounded(current) - current
+            }
+            .abs(),
+            regulated: holds || self.limit().is_some(),
             rests: self.resting,
-            rested: was_resting,
+            rested,
         }
     }
 
@@ -232,15 +164,60 @@ impl<R: Real> Supply<R> {
 
     /// Whether a voltage is past the edge that the `demand` would push it further from.
     #[inline(always)]
-    fn rests(&self, sensed: &Sensed<R>, orders: &Orders<R>, demand: R, holds: bool) -> bool {
-        let (margin, idle) = match (self.resting, holds) {
-            (false, _) => (lit!(PAST_EDGE), lit!(0.0)),
-            (true, false) => (lit!(0.0), lit!(0.0)),
-            (true, true) => (lit!(0.0), lit!(CLEAR_DEMAND)),
+    fn is_blocked(&self, edges: &Edges<R>, demand: R, holds: bool) -> bool {
+        let clearly = if holds { lit!(CLEAR_DEMAND) } else { lit!(0.0) };
+        let (share, least) = if self.resting {
+            (lit!(0.0), -clearly)
+        } else {
+            (lit!(PAST_EDGE), clearly)
         };
-        let is_below = |volts: R, edge: R| volts + volts.part(margin) < edge;
-        let is_high = orders.input_high > lit!(0.0) && is_below(orders.input_high, sensed.v_in);
-        demand >= -idle && is_below(sensed.v_in, orders.input_low)
-            || demand <= idle && (is_high || is_below(sensed.v_out, orders.floor))
+        demand >= least && (edges.low.is_passed(share) || edges.limit.is_passed(share))
+            || -demand >= least && (edges.high.is_passed(share) || edges.floor.is_passed(share))
     }
+}
+
+/// The two edges of each side.
+struct Edges<R> {
+    limit: Edge<R>,
+    floor: Edge<R>,
+    high: Edge<R>,
+    low: Edge<R>,
+}
+
+/// What each limit leaves to spare of the current that is `asked` for.
+#[inline(always)]
+fn spares<R: Real>(
+    orders: &Orders<R>,
+    edges: &Edges<R>,
+    power: R,
+    asked: R,
+    holds: bool,
+) -> [Spare<R>; 7] {
+    let (name, most) = if asked < lit!(0.0) {
+        (Limit::DischargeCurrent, orders.discharge)
+    } else {
+        (Limit::ChargeCurrent, orders.charge)
+    };
+    let name = if most < lit!(1.0 - ROUNDING) {
+        name
+    } else {
+        Limit::RatedCurrent
+    };
+    // A setpoint may be far ahead of its ramp, and an edge allows little more than flows.
+    let allowed = |edge: &Edge<R>| {
+        if holds || edge.is_reached() {
+            edge.allowed
+        } else {
+            lit!(2.0 * MAX_CURRENT)
+        }
+    };
+    [
+        (None, lit!(-ROUNDING)),
+        (Some(name), most - asked.abs()),
+        (Some(Limit::Power), power - asked.abs()),
+        (Some(Limit::Voltage), allowed(&edges.limit) - asked),
+        (Some(Limit::LowInput), allowed(&edges.low) - asked),
+        (Some(Limit::VoltageFloor), allowed(&edges.floor) + asked),
+        (Some(Limit::HighInput), allowed(&edges.high) + asked),
+    ]
 }

@@ -120,12 +120,9 @@ impl<R: Real> BiasLoop<R> {
 
 /// Takes up what a landing has found.
 #[inline(always)]
-pub fn land<R: Real>(k: &Coefficients<R>, trims: &mut CurrentTrims<R>, touchdown: &Touchdown<R>) {
+pub fn land<R: Real>(trims: &mut CurrentTrims<R>, touchdown: &Touchdown<R>) {
     trims.factor = Integrator::at(touchdown.share);
     trims.bias.add(touchdown.bias.fine(), lit!(MAX_ADDED));
-    trims
-        .offset
-        .add_between(touchdown.offset.fine(), -k.max_offset, k.max_offset);
 }
 
 #[cfg(test)]

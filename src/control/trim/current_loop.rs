@@ -91,6 +91,13 @@ impl<R: Real> CurrentLoop<R> {
     }
 }
 
+#[inline(always)]
+pub fn add_offset<R: Real>(k: &Coefficients<R>, trims: &mut CurrentTrims<R>, more: R) {
+    trims
+        .offset
+        .add_between(more.fine(), -k.max_offset, k.max_offset);
+}
+
 /// Adds no more current than the voltage limit allows. So that limit bounds the true current,
 /// whatever its sensor says.
 #[inline(always)]

@@ -102,8 +102,12 @@ impl<R: Real> Trim<R> {
     }
 
     #[inline(always)]
-    pub fn land(&mut self, k: &Coefficients<R>, touchdown: &Touchdown<R>) {
-        bias_loop::land(&k.bias, &mut self.last.current, touchdown);
+    pub fn land(&mut self, k: &Coefficients<R>, touchdown: &Touchdown<R>, law: LightLoad) {
+        let trims = &mut self.last.current;
+        current_loop::add_offset(&k.current, trims, touchdown.offset);
+        if law == LightLoad::Narrow {
+            bias_loop::land(trims, touchdown);
+        }
     }
 
     /// For a secondary edge that is `late` by a phase.

@@ -6,7 +6,7 @@ use dbsrc::{Config, Exact, FirstHarmonic, Law, LightLoad, Limit, Number, State};
 
 use super::{FARADS, config, farthest, number, on_a_weak_source, precharged, settle, supply};
 use crate::bench::Bench;
-use crate::boards::unlike_converters;
+use crate::boards::{LAWS, readme, unlike_converters};
 use crate::trace::largest;
 
 crate::for_each_back_end_exactly!(
@@ -15,6 +15,9 @@ crate::for_each_back_end_exactly!(
     a_lower_voltage_is_reached_at_the_current_limit,
     a_start_is_soft_and_does_not_overshoot,
     a_bus_is_held_from_a_battery,
+    a_voltage_limit_that_is_not_reached_changes_nothing,
+    a_capacitor_that_the_config_does_not_know_is_held_too,
+    a_resonance_that_is_high_does_not_trip,
 );
 
 /// Shares of rated current.
@@ -274,4 +277,92 @@ fn a_bus_is_held_from_a_battery<N: Number, M: Law>() {
     let trace = settle(&bench, &mut controller, 0.15, Some(Limit::Power));
     // 3 kW, less the loss, into 90 Ω.
     assert_abs_diff_eq!(trace.mean(|sample| sample.v_in), 518.0, epsilon = 4.0);
+}
+
+fn a_voltage_limit_that_is_not_reached_changes_nothing<N: Number, M: Law>() {
+    let sags = [430.0, 245.0].map(|limit| {
+        let bench = precharged(&config(), 240.0);
+        let mut controller = bench.started::<N, M>(&config(), 0.0);
+        controller.set_voltage_limit(number(limit)).unwrap();
+        controller.hold_output_voltage(number(240.0)).unwrap();
+        settle(&bench, &mut controller, 0.01, None);
+        bench.simulator.set_load(Load::resistor(11.0)).unwrap();
+        bench.run(&mut controller, 5e-3).voltage_error(240.0)
+    });
+    assert!(sags[0] == sags[1] && sags[0] < 0.04 * 240.0, "{sags:?}");
+
+    // Nor does it keep a nearly full battery from taking a surplus.
+    let bench = on_a_weak_source(&config(), 394.0, 0.0, 0.0);
+    let mut controller = bench.started::<N, M>(&config(), 0.0);
+    controller.set_voltage_limit(number(400.0)).unwrap();
+    controller.hold_input_voltage(number(600.0)).unwrap();
+    settle(&bench, &mut controller, 0.01, None);
+    bench
+        .simulator
+        .set_input_load(Load::constant_power(-8000.0, 300.0))
+        .unwrap();
+    assert!(
+        farthest(
+            &bench.run(&mut controller, 0.01),
+            |sample| sample.v_in,
+            600.0
+        ) < 0.025 * 600.0
+    );
+}
+
+fn a_capacitor_that_the_config_does_not_know_is_held_too<N: Number, M: Law>() {
+    for (law, farads) in [
+        (LightLoad::Narrow, 100e-6),
+        (LightLoad::Narrow, FARADS),
+        (LightLoad::Shorted, FARADS),
+    ] {
+        let config = readme().light_load(law).build().unwrap();
+        let bench = Bench::new(
+            &config,
+            &Plant::plain_board(&config).with_output_capacitance(farads),
+            Load::source(400.0),
+        );
+        bench.simulator.set_load(Load::open()).unwrap();
+        let mut controller = bench.started::<N, M>(&config, 0.0);
+        controller.hold_output_voltage(number(50.0)).unwrap();
+        assert!(
+            bench
+                .run(&mut controller, 0.04)
+                .rows
+                .iter()
+                .all(|row| row.plant.v_out > 47.0),
+            "{law:?}"
+        );
+        assert!(
+            settle(&bench, &mut controller, 0.01, None).voltage_error(50.0) < 1.0,
+            "{law:?}"
+        );
+    }
+}
+
+/// A held voltage moves the current fast under every law, whatever the slew.
+fn a_resonance_that_is_high_does_not_trip<N: Number, M: Law>() {
+    for (law, volts) in LAWS
+        .into_iter()
+        .flat_map(|law| [(law, 320.0), (law, 330.0)])
+    {
+        let config = supply().light_load(law).build().unwrap();
+        let plant = Plant::plain_board(&config)
+            .with_inductance_error(-0.05)
+            .with_capacitance_error(-0.05);
+        let bench = Bench::new(&config, &plant, Load::source(volts));
+        let mut controller = bench.started::<N, M>(&config, 0.0);
+        controller.hold_output_voltage(number(volts)).unwrap();
+        for share in [0.1, 0.9, -0.9] {
+            bench
+                .simulator
+                .set_load(Load::constant_power(share * 25.0 * volts, 100.0))
+                .unwrap();
+            assert_eq!(
+                bench.run(&mut controller, 8e-3).last().fault,
+                None,
+                "{law:?}, {volts} V, {share}"
+            );
+        }
+    }
 }

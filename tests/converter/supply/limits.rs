@@ -15,6 +15,9 @@ crate::for_each_back_end_exactly!(
     past_an_edge_the_gates_rest,
     equal_limits_do_not_chatter,
     nothing_winds_up_in_an_overload,
+    a_bus_on_a_flat_or_a_full_battery_does_not_chatter,
+    a_low_battery_on_a_weak_source_is_named,
+    a_rest_names_its_own_cause,
 );
 
 fn the_tightest_limit_wins_and_is_named<N: Number, M: Law>() {
@@ -70,7 +73,7 @@ fn the_tightest_limit_wins_and_is_named<N: Number, M: Law>() {
 }
 
 fn a_weak_source_and_a_full_bus_derate<N: Number, M: Law>() {
-    // With no capacitance in the config the gain is a twelfth of the best.
+    // With no capacitance in the config the gain is far lower.
     let configs = LAWS
         .map(|law| supply().light_load(law))
         .into_iter()
@@ -266,4 +269,90 @@ fn fixed_point_limits_the_power_of_1000_volts_and_200_amperes() {
             settle(&bench, &mut controller, 0.1, limit).mean(|sample| sample.v_out * sample.i_out);
         assert_abs_diff_eq!(power.abs(), f64::from(watts.min(200_000)), epsilon = 400.0);
     }
+}
+
+/// The bus has a little surplus or deficit, which the battery can serve, or none.
+fn a_bus_on_a_flat_or_a_full_battery_does_not_chatter<N: Number, M: Law>() {
+    for (battery, watts) in [
+        (290.0, -100.0),
+        (290.0, 0.0),
+        (402.0, 100.0),
+        (402.0, 0.0),
+        (410.0, 300.0),
+    ] {
+        let bench = on_a_weak_source(&config(), battery, 0.0, 0.0);
+        bench
+            .simulator
+            .set_input_load(Load::constant_power(watts, 300.0))
+            .unwrap();
+        let mut controller = bench.started::<N, M>(&config(), 0.0);
+        controller.set_voltage_floor(number(300.0)).unwrap();
+        controller.set_voltage_limit(number(400.0)).unwrap();
+        controller.hold_input_voltage(number(600.0)).unwrap();
+        bench.run(&mut controller, 0.04);
+        let trace = bench.run(&mut controller, 0.06);
+        assert!(
+            trace.starts().len() <= 1 && trace.limits().len() <= 2,
+            "{battery} V, {watts} W: {:?}, {:?}",
+            trace.starts(),
+            trace.limits()
+        );
+        assert!(
+            farthest(&trace, |sample| sample.v_in, 600.0) < 3.0,
+            "{battery} V, {watts} W"
+        );
+    }
+}
+
+/// At a low gain the input's noise moves the bound by several amperes.
+fn a_low_battery_on_a_weak_source_is_named<N: Number, M: Law>() {
+    for (amperes, limit) in [(25.0, Limit::LowInput), (-25.0, Limit::HighInput)] {
+        let bench = on_a_weak_source(&config(), 100.0, 2.0, 2.0);
+        let mut controller = bench.started::<N, M>(&config(), amperes);
+        controller
+            .set_input_voltage_range(number(590.0), number(610.0))
+            .unwrap();
+        settle(&bench, &mut controller, 0.04, Some(limit));
+
+        // From there a setpoint keeps to its slew of 8 A/ms, although noise keeps crossing the bound.
+        let before = controller.status().current_reference().to_f64();
+        controller.set_current(number(0.0)).unwrap();
+        bench.run(&mut controller, 0.2e-3);
+        assert!((controller.status().current_reference().to_f64() - before).abs() < 3.0);
+    }
+}
+
+fn a_rest_names_its_own_cause<N: Number, M: Law>() {
+    let bench = Bench::new(
+        &config(),
+        &Plant::plain_board(&config()),
+        Load::source(360.0),
+    );
+    let mut controller = bench.started::<N, M>(&config(), 10.0);
+    controller.set_voltage_limit(number(350.0)).unwrap();
+    controller
+        .set_input_voltage_range(number(560.0), number(640.0))
+        .unwrap();
+    settle(&bench, &mut controller, 0.01, Some(Limit::Voltage));
+    bench.simulator.set_input_voltage(540.0).unwrap();
+    controller.clear_voltage_limit();
+    assert_eq!(
+        settle(&bench, &mut controller, 0.01, Some(Limit::LowInput)).peak(),
+        0.0
+    );
+    bench.simulator.set_input_voltage(600.0).unwrap();
+    assert_abs_diff_eq!(
+        settle(&bench, &mut controller, 0.015, None).mean_current(),
+        10.0,
+        epsilon = 0.05
+    );
+
+    // A start below the floor is no under-voltage, as it does not discharge.
+    let bench = precharged(&config(), 30.0);
+    let mut controller = bench.started::<N, M>(&config(), -10.0);
+    controller.set_voltage_floor(number(80.0)).unwrap();
+    assert_eq!(
+        settle(&bench, &mut controller, 0.01, Some(Limit::VoltageFloor)).peak(),
+        0.0
+    );
 }
