@@ -16,6 +16,12 @@ SECTIONS {
     .boot2 ORIGIN(BOOT2) : { KEEP(*(.boot2)); } > BOOT2
 } INSERT BEFORE .text;
 
+/* Commissioning's fit, and the set-up from its findings, would fill the RAM. They run only in the
+   main loop, and only with the gates off. */
+SECTIONS {
+    .gates_off : ALIGN(4) { *(.gates_off); . = ALIGN(4); } > FLASH
+} INSERT AFTER .text;
+
 /* Starts the image of .data on a boundary, so that what follows is padded as it is in RAM. */
 SECTIONS {
     .padding : { BYTE(0); . = ALIGN(32); } > FLASH
@@ -33,3 +39,4 @@ SECTIONS {
 
 ASSERT(LOADADDR(.ram_code) - LOADADDR(.data) == ADDR(.ram_code) - ADDR(.data),
     "padding differs between flash and RAM, so the reset handler would misplace the code");
+ASSERT(_stack_start - __sheap >= 32K, "the code leaves too little RAM for the stack");

@@ -15,7 +15,7 @@ SECTIONS
 
 /* Flash has four wait states at 170 MHz and CCM SRAM has none, so the control interrupt and all
    that it calls run from there. `ccm::load` copies them. The patterns match the names of the
-   library and of this package, and the compiler's routines that they call. The first match
+   library and of this package, and the routines of `core` that they call. The first match
    wins. */
 SECTIONS
 {
@@ -23,6 +23,9 @@ SECTIONS
   {
     *(.text.*cortex_m_rt_main* .text.*dbsrc*shutdown* .text.*dbsrc*config* .text.*fmt*);
     *(.text.*dbsrc*sweeps* .text.*dbsrc*response*point* .text.*dbsrc*response*margins*);
+    /* Commissioning's fit, and the set-up from its findings. */
+    *(.text.*dbsrc*Commissioner* .text.*dbsrc*findings* .text.*dbsrc*commission*least_squares*);
+    *(.text.*dbsrc*commission*waveform* .text.*dbsrc*const_math* .text.*dbsrc*3new*);
     . = ALIGN(8);
   } > FLASH
 
@@ -30,7 +33,7 @@ SECTIONS
   {
     __sccm = .;
     *(.text.ADC1_2 .text.*dbsrc* .rodata.*dbsrc*);
-    *(.text.*memclr* .text.*memset* .text.*memcpy*);
+    *(.text.*core*array*map* .text.*memclr* .text.*memset* .text.*memcpy*);
     . = ALIGN(8);
     __eccm = .;
   } > CCM AT > FLASH

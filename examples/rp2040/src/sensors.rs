@@ -36,6 +36,12 @@ impl Sensors {
         self.zero += offset - self.zero / ZERO_BLOCKS;
     }
 
+    /// Makes the current read lower by `amperes`.
+    pub fn move_zero(&mut self, amperes: I16F16) {
+        const BITS_A_COUNT: i32 = I16F16::ONE.to_bits() / FULL_SCALE * I_OUT_SPAN / ZERO_BLOCKS;
+        self.zero += amperes.to_bits() / BITS_A_COUNT;
+    }
+
     /// Vin, Vout and Iout.
     #[inline]
     pub fn scale(&self, [v_in, v_out, i_out]: [i32; 3]) -> [I16F16; 3] {

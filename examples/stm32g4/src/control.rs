@@ -1,7 +1,9 @@
 //! The control interrupt.
 
 use crate::board::{CLOCK_HZ, GateEnable, Hardware, RunPin};
-use crate::converter::{self, COEFFICIENTS, CONFIG, Law, STEP_HZ, VOLTAGE_LIMIT};
+use crate::commissioning;
+use crate::converter::{self, COEFFICIENTS, CONFIG, CURRENT_ZERO, Law, STEP_HZ, VOLTAGE_LIMIT};
+use crate::duty::{Duty, Phase, Routine};
 use crate::hrtim::{Bridges, Crossings, FaultInput};
 use crate::recording;
 use crate::request::Request;
@@ -11,18 +13,22 @@ use crate::sweeps;
 use crate::switch::{Flip, Switch};
 #[cfg(feature = "tank-sensor")]
 use crate::tank::TankSensor;
+use crate::watchdog;
 use core::cell::RefCell;
 use core::sync::atomic::{AtomicU32, Ordering::Relaxed};
 use cortex_m::peripheral::NVIC;
 use critical_section::Mutex;
+use dbsrc::commission::CommissioningError;
 use dbsrc::recorder::{Progress, Recorder};
 use dbsrc::response::{self, Analyser, Point};
-use dbsrc::{Board, Controller, Status};
+use dbsrc::{Board, Coefficients, Controller, State, Status};
 use stm32g4xx_hal::pac::{Interrupt, interrupt};
 
 const STEP_CYCLES: u32 = CLOCK_HZ / STEP_HZ;
 /// A step that begins later than this after the one before is late.
 const MAX_GAP: u32 = STEP_CYCLES * 3 / 2;
+/// The main loop may take this many steps over a [`hold`]: a second. The fit needs about 30 ms.
+const LONGEST_HOLD: u32 = STEP_HZ;
 
 static LOOP: Mutex<RefCell<Option<Loop>>> = Mutex::new(RefCell::new(None));
 static STEPS: AtomicU32 = AtomicU32::new(0);
@@ -47,6 +53,10 @@ struct Loop {
     controller: Controller<f32, Board<Bridges, Crossings, GateEnable, FaultInput>, Law>,
     recorder: Recorder<'static, f32>,
     analyser: Analyser<'static, f32>,
+    duty: Duty,
+    /// The steps for which the interrupt will still feed the watchdog in a [`hold`].
+    grace: u32,
+    current_zero: f32,
     sampler: Sampler,
     #[cfg(feature = "tank-sensor")]
     tank: TankSensor,
@@ -74,6 +84,9 @@ pub fn start(hardware: Hardware) {
         controller,
         recorder: defmt::unwrap!(Recorder::new(buffer, &CONFIG, Bridges::SPEC)),
         analyser: Analyser::new(defmt::unwrap!(sweeps::buffer())),
+        duty: Duty::new(defmt::unwrap!(commissioning::routine())),
+        grace: 0,
+        current_zero: CURRENT_ZERO,
         sampler: hardware.sampler,
         #[cfg(feature = "tank-sensor")]
         tank: hardware.tank,
@@ -120,7 +133,7 @@ pub fn report() -> Option<Report> {
     })
 }
 
-/// Does what a user asked. It masks the interrupt too.
+/// Does what a user asked of the recorder or the analyser. It masks the interrupt too.
 pub fn serve(request: Request) {
     critical_section::with(|cs| {
         if let Some(state) = LOOP.borrow_ref_mut(cs).as_mut() {
@@ -132,6 +145,7 @@ pub fn serve(request: Request) {
                     // The buffer has room for each of them.
                     let _ = request.sweep().map(|sweep| state.analyser.start(sweep));
                 }
+                Request::Commission | Request::CancelCommissioning => {}
             }
         }
     });
@@ -146,11 +160,52 @@ pub fn sweep_point(index: usize) -> Option<(Option<Point>, response::Progress)> 
     })
 }
 
+/// Keeps the gates off, and lends the commissioning routine. Gives none while they may switch.
+pub fn hold() -> Option<&'static mut Routine> {
+    with_loop(|state| {
+        matches!(state.controller.state(), State::Off | State::Faulted).then_some(())?;
+        state.grace = LONGEST_HOLD;
+        state.duty.hold()
+    })?
+}
+
+/// In a [`hold`], gives the controller new coefficients, and moves the current's zero by `amperes`.
+/// Returns whether it took them.
+pub fn retune(coefficients: &Coefficients<f32, Law>, amperes: f32) -> bool {
+    with_loop(|state| {
+        state
+            .controller
+            .set_coefficients(coefficients.clone())
+            .ok()?;
+        state.current_zero += amperes;
+        // New coefficients clear the limit. A bad one allows no charge.
+        state.controller.set_voltage_limit(VOLTAGE_LIMIT).ok()
+    })
+    .flatten()
+    .is_some()
+}
+
+/// How a run of commissioning went, once it has ended.
+pub fn commissioning_outcome() -> Option<Result<(), CommissioningError>> {
+    with_loop(|state| state.duty.outcome())?
+}
+
+/// Ends a [`hold`].
+pub fn release(routine: &'static mut Routine, phase: Phase) {
+    with_loop(|state| state.duty.release(routine, phase));
+}
+
+/// It masks the interrupt.
+#[inline(always)]
+fn with_loop<R>(f: impl FnOnce(&mut Loop) -> R) -> Option<R> {
+    critical_section::with(|cs| LOOP.borrow_ref_mut(cs).as_mut().map(f))
+}
+
 impl Loop {
     #[inline(always)]
     fn step(&mut self) {
         let start = self.stopwatch.cycles();
-        let (measured, demand) = converter::scale(self.sampler.read());
+        let (measured, demand) = converter::scale(self.sampler.read(), self.current_zero);
         // The demand is always finite, and a fault is latched and shows in the status. So the
         // controller's errors need nothing more here.
         let _ = self.controller.set_current(demand);
@@ -162,22 +217,29 @@ impl Loop {
         }
         #[cfg(feature = "tank-sensor")]
         let measured = measured.with_tank_peak(self.tank.peak());
-        let _ = self
-            .controller
-            .step_with(measured, &mut (&mut self.recorder, &mut self.analyser));
+        if self.duty.phase() == Phase::Charging {
+            let instruments = &mut (&mut self.recorder, &mut self.analyser);
+            let _ = self.controller.step_with(measured, instruments);
+        } else {
+            self.duty.step(&mut self.controller, measured);
+            if self.duty.phase() == Phase::Held && self.grace > 0 {
+                self.grace -= 1;
+                watchdog::feed_for_main_loop();
+            }
+        }
         #[cfg(feature = "tank-sensor")]
         self.tank
             .follow(self.controller.board_mut().timer_mut().period());
         // After the step, so that a start and its first step do not share an interrupt.
         match self.switch.update(self.run_pin.is_high()) {
-            Some(Flip::On) => {
+            Some(Flip::On) if self.duty.switch_on() => {
                 self.controller.board_mut().fault_input_mut().forget();
                 self.controller.reset();
                 self.recorder.arm();
                 let _ = self.controller.start();
             }
             Some(Flip::Off) => self.controller.stop(),
-            None => {}
+            _ => {}
         }
         if self.sampler.has_new_samples() {
             self.overrun();

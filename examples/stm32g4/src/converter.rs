@@ -1,6 +1,7 @@
 //! The power stage and its sensors. This is the file to change for another converter.
 
 use crate::hrtim::{Bridges, Crossings};
+use dbsrc::hal::TimerSpec;
 use dbsrc::{Coefficients, Config, LightLoad, Measurements, only};
 
 #[cfg(all(feature = "narrow", feature = "burst"))]
@@ -37,10 +38,13 @@ const I_OUT_SPAN: f32 = 66.0;
 #[cfg(feature = "tank-sensor")]
 pub const TANK_SPAN: f32 = 132.0;
 
+/// What the current reads when none flows. Add what commissioning says to subtract.
+pub const CURRENT_ZERO: f32 = 0.0;
+
 /// With `tank-sensor`, the gates go off when the tank current passes this. It works at up to 26 A.
 pub const TANK_TRIP: f32 = 40.0;
 
-/// The crate's reference converter. A real board adds its gate drivers' and comparators' delays.
+/// The crate's reference converter. Paste what commissioning finds before `build_or_panic`.
 pub const CONFIG: Config = Config::builder()
     .inductance(80e-6)
     .capacitance(47e-9)
@@ -61,13 +65,18 @@ pub const CONFIG: Config = Config::builder()
     .light_load(LIGHT_LOAD)
     .build_or_panic();
 
+pub const TIMER: TimerSpec = Bridges::SPEC;
+
 /// A bad value above is a compile error here.
-pub const COEFFICIENTS: Coefficients<f32, Law> = Coefficients::new_or_panic(&CONFIG, Bridges::SPEC);
+pub const COEFFICIENTS: Coefficients<f32, Law> = Coefficients::new_or_panic(&CONFIG, TIMER);
 
 /// Turns the ADC's inputs, as fractions of its range, into measurements and a current demand.
 #[inline(always)]
-pub fn scale([v_in, v_out, i_out, demand]: [f32; 4]) -> (Measurements<f32>, f32) {
-    let i_out = (i_out - 0.5) * I_OUT_SPAN;
+pub fn scale(
+    [v_in, v_out, i_out, demand]: [f32; 4],
+    current_zero: f32,
+) -> (Measurements<f32>, f32) {
+    let i_out = (i_out - 0.5) * I_OUT_SPAN - current_zero;
     let measured = Measurements::new(v_in * V_IN_SPAN, v_out * V_OUT_SPAN, i_out);
     (measured, demand * RATED_CURRENT)
 }

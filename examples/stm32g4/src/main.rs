@@ -1,15 +1,18 @@
 //! A CC/CV battery charger on an STM32G474. `README.md` has the pins and the bring-up.
 //!
-//! All control runs in one interrupt. The main loop only feeds the watchdog, serves requests
-//! and logs.
+//! All control runs in one interrupt. The main loop only feeds the watchdog, serves requests,
+//! fits what commissioning has measured, and logs.
 
 #![no_std]
 #![no_main]
 
 mod board;
 mod ccm;
+mod commissioning;
 mod control;
 mod converter;
+mod duty;
+mod findings;
 mod hrtim;
 mod recording;
 mod request;
@@ -25,6 +28,7 @@ mod watchdog;
 
 use board::Hardware;
 use defmt_rtt as _;
+use request::Request;
 use stm32g4xx_hal::pac;
 use watchdog::Watchdog;
 
@@ -45,6 +49,7 @@ fn main() -> ! {
 
     let (mut fed_at, mut logged_at) = (0, 0);
     let mut publisher = sweeps::Publisher::new();
+    let mut commissioner = commissioning::Commissioner::new();
     loop {
         cortex_m::asm::wfi();
         // So the watchdog bites if either this loop or the interrupt stops.
@@ -52,8 +57,13 @@ fn main() -> ! {
         if core::mem::replace(&mut fed_at, steps) != steps {
             watchdog.feed();
         }
+        commissioner.poll();
         if let Some(request) = request::take() {
-            control::serve(request);
+            match request {
+                Request::Commission => commissioner.request(),
+                Request::CancelCommissioning => commissioner.cancel(),
+                _ => control::serve(request),
+            }
             if request.sweep().is_some() {
                 publisher.restart();
             }

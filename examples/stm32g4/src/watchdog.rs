@@ -25,3 +25,10 @@ impl Watchdog {
         self.0.kr().write(|w| w.key().feed());
     }
 }
+
+/// Feeds it for a main loop that is busy, with the gates off.
+#[inline(always)]
+pub fn feed_for_main_loop() {
+    // SAFETY: this key is one write, and only reloads the counter.
+    unsafe { IWDG::steal() }.kr().write(|w| w.key().feed());
+}

@@ -4,8 +4,8 @@ use std::path::Path;
 
 use cortex_m_emulator::Register;
 use dbsrc_rig::{
-    Converter, Dumped, LightLoad, Limits, Mode, Probe, RESPONSE_WORDS, Recorded, Report, Rig,
-    Scenario, Upset,
+    Bench, Dumped, FINDINGS_BYTES, LightLoad, Limits, Mode, Pace, Probe, RESPONSE_WORDS, Recorded,
+    Report, Rig, Scenario, Upset,
 };
 
 use crate::chip::{CLOCK_HZ, OFFSET_CODES};
@@ -39,12 +39,35 @@ const RECORDED: Recorded = Recorded {
     capture_delay: 0.0,
 };
 
+/// It is slow, so with any law but the default it runs only by name.
+pub const COMMISSION: &str = "commission";
+const PACE: Pace = Pace {
+    boot: BOOT_TIME,
+    arming: 15e-3,
+    wiring: 0.16,
+    run: 0.74,
+    fit: 0.6,
+    // The switch is debounced for 10 steps.
+    switch: 13.0 * STEP_PERIOD,
+    fault: TRIP_TIME,
+};
+
 /// The scenarios for a firmware with this `law`. Those that it has no part in run with the default.
-pub fn scenarios(law: LightLoad) -> Vec<(&'static str, Scenario)> {
+pub fn scenarios(law: LightLoad) -> Vec<(&'static str, Bench)> {
+    let on_default_plant = |(name, scenario): (_, Scenario)| (name, scenario.into());
+    let commissioning = [
+        ("miswired", Bench::miswired(PACE)),
+        ("interruptions", Bench::interruptions(PACE)),
+    ];
     let of_default = default_scenarios()
+        .map(on_default_plant)
         .into_iter()
+        .chain(commissioning)
         .filter(|_| law == LightLoad::Shorted);
-    of_default.chain(light_load_scenarios(law)).collect()
+    of_default
+        .chain(light_load_scenarios(law).map(on_default_plant))
+        .chain([(COMMISSION, Bench::commission(PACE, law))])
+        .collect()
 }
 
 fn light_load_scenarios(law: LightLoad) -> [(&'static str, Scenario); 5] {
@@ -122,13 +145,13 @@ fn default_scenarios() -> [(&'static str, Scenario); 12] {
     ]
 }
 
-pub fn run(image: &Path, name: &str, scenario: Scenario) -> Result<Report> {
+pub fn run(image: &Path, name: &str, bench: Bench) -> Result<Report> {
     let limits = Limits {
         recorded: RECORDED,
         loop_delay: LOOP_DELAY,
         ..Limits::new(DEAD_TIME, STEP_PERIOD)
     };
-    let mut session = Session::new(image, Rig::new(Converter::default(), limits, scenario))?;
+    let mut session = Session::new(image, Rig::new(bench.converter, limits, bench.scenario))?;
     if let Err(error) = run_stages(&mut session, name) {
         session.machine.peripherals_mut().rig.fail(error);
     }
@@ -176,6 +199,12 @@ fn begin_stage(session: &mut Session, name: &str) -> Result {
             let address = session.image.symbol("RESPONSE")?.address;
             let words = session.machine.read_words(address, RESPONSE_WORDS)?;
             session.machine.peripherals_mut().rig.check_response(&words);
+        }
+        Some(Probe::ReadFindings(_)) => {
+            let mut bytes = [0; FINDINGS_BYTES];
+            let address = session.image.symbol("FINDINGS")?.address;
+            session.machine.read(address, &mut bytes)?;
+            session.machine.peripherals_mut().rig.check_findings(&bytes);
         }
         Some(Probe::Read(dumped)) => {
             // probe-rs halts the core as it attaches.

@@ -28,12 +28,14 @@ fn run() -> Result<bool> {
     if !chosen.iter().all(|name| known.contains(&name.as_str())) {
         return Err(format!("the scenarios are: {}", known.join(", ")).into());
     }
-    let is_chosen = |name| chosen.is_empty() || chosen.iter().any(|chosen| chosen == name);
+    let is_usual = |name| law == LightLoad::Shorted || name != closed_loop::COMMISSION;
+    let is_chosen =
+        |name| chosen.is_empty() && is_usual(name) || chosen.iter().any(|chosen| chosen == name);
     let images = Path::new(images);
 
     let mut passed = true;
-    for (name, scenario) in scenarios.into_iter().filter(|(name, _)| is_chosen(*name)) {
-        let report = closed_loop::run(&images.join("charger"), name, scenario)?;
+    for (name, bench) in scenarios.into_iter().filter(|(name, _)| is_chosen(*name)) {
+        let report = closed_loop::run(&images.join("charger"), name, bench)?;
         println!("RP2040, emulated: {law:?}, {name}\n{report}");
         passed &= report.passed();
     }

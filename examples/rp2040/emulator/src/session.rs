@@ -14,6 +14,8 @@ pub type Result<T = ()> = std::result::Result<T, Box<dyn Error>>;
 const FLASH: u32 = 0x1000_0000;
 const VECTORS: u32 = FLASH + 0x100;
 const RAM: u32 = 0x2000_0000;
+/// The linker's bridge for a call from flash to RAM.
+const THUNK_BYTES: u32 = 12;
 /// No run is longer than this, so that a watchdog armed in it fires on time.
 const SLICE: u64 = 2_500;
 
@@ -103,17 +105,27 @@ impl Session {
     }
 
     /// Makes sure that nothing more comes from flash, whose timing is not modelled. Only the reset
-    /// handler may lie there, and every word becomes a wild pointer.
+    /// handler and the end of commissioning may lie there. All but the latter becomes wild pointers.
     pub fn remove_flash(&mut self) -> Result {
-        let allowed = ["Reset", "__pre_init", "__Thumbv6MABSLongThunk_main"];
         let functions = self.image.symbols().iter().filter(|s| s.is_function);
-        let mut in_flash = functions.filter(|function| function.address < RAM);
-        if let Some(stray) = in_flash.find(|function| !allowed.contains(&&*function.name)) {
-            return Err(format!("{} runs from flash", stray.name).into());
+        let mut kept = Vec::new();
+        for function in functions.filter(|function| function.address < RAM) {
+            let size = match function.name.as_str() {
+                "Reset" | "__pre_init" => continue,
+                "charger::commissioning::Commissioner::conclude" => function.size,
+                name if name.starts_with("__Thumbv6MABSLongThunk_") => THUNK_BYTES,
+                name => return Err(format!("{name} runs from flash").into()),
+            };
+            let mut code = vec![0; size as usize];
+            self.machine.read(function.address, &mut code)?;
+            kept.push((function.address, code));
         }
         for segment in self.image.segments() {
             let garbage = vec![0xDE; segment.bytes.len()];
             self.machine.write(segment.load_address, &garbage)?;
+        }
+        for (address, code) in kept {
+            self.machine.write(address, &code)?;
         }
         Ok(())
     }

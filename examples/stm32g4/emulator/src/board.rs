@@ -114,6 +114,11 @@ impl Board {
         self.timebase.hz
     }
 
+    /// Whether the gate drivers are enabled.
+    pub fn is_enabled(&self) -> bool {
+        self.chip.level(GATE_ENABLE)
+    }
+
     /// The mean rate of the control interrupt since the last reset or halt.
     pub fn step_hz(&self) -> f64 {
         let (first, last, count) = self.requests;
@@ -209,7 +214,7 @@ impl Board {
         };
         self.chip
             .set_health(volts, pulse == Some(Upset::FlashError));
-        let is_enabled = self.chip.level(GATE_ENABLE);
+        let is_enabled = self.is_enabled();
         if is_enabled && !self.chip.power.dead_battery_disabled {
             self.rig
                 .fail("the gates on PA9 and PA10 would pull PB6 and PB4 down");

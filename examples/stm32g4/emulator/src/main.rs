@@ -10,7 +10,7 @@ mod sram;
 
 use board::Board;
 use cortex_m_emulator::Image;
-use dbsrc_rig::{Converter, Rig, Upset};
+use dbsrc_rig::{Rig, Upset};
 use sabotage::Sabotage;
 use scenarios::{Case, STEP_PERIOD};
 use std::error::Error;
@@ -66,7 +66,7 @@ fn run_case(image: &Image, path: &Path, case: Case, sabotage: Option<Sabotage>) 
     let mut upsets = case.scenario.stages.iter().map(|stage| stage.upset);
     let has_shorts = upsets.any(|upset| upset == Some(Upset::ShortCircuit));
     let must_trip = has_shorts && case.limits.tank_trip.is_some();
-    let rig = Rig::new(Converter::default(), case.limits, case.scenario);
+    let rig = Rig::new(case.converter, case.limits, case.scenario);
     let run = run::run(image, Board::new(rig, case.capture_latency, sabotage))?;
     print!("{}", run.report);
     if let Some(words) = &run.dump {

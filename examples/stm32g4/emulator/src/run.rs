@@ -3,7 +3,7 @@
 use crate::board::Board;
 use crate::chip::{ADC_IRQ, CCM, FLASH, FREEZE_REGISTERS, SRAM};
 use cortex_m_emulator::{Core, Image, InterruptStats, Machine, Profile, Register, Stop};
-use dbsrc_rig::{Dumped, Probe, RECORDING, RESPONSE_WORDS, Report, Upset};
+use dbsrc_rig::{Dumped, FINDINGS_BYTES, Probe, RECORDING, RESPONSE_WORDS, Report, Upset};
 use std::error::Error;
 use std::ops::Range;
 
@@ -106,6 +106,7 @@ impl Runner<'_> {
         let cycles = due.saturating_sub(self.machine.cycle()).clamp(1, SLICE);
         // A reset during the slice would slow the clock.
         let hz = self.machine.peripherals().hz();
+        let was_enabled = self.machine.peripherals().is_enabled();
         let is_profiled = self.interrupts.count > 0 && !self.expects_reset;
         if is_profiled {
             self.machine.start_profile();
@@ -114,7 +115,11 @@ impl Runner<'_> {
             return Err("the firmware hit a breakpoint".into());
         }
         if is_profiled {
-            check_stays_in_ccm(self.image, &self.machine.take_profile())?;
+            let profile = self.machine.take_profile();
+            // With the drivers off, commissioning's set-up may call from anywhere to anywhere.
+            if was_enabled || self.machine.peripherals().is_enabled() {
+                check_stays_in_ccm(self.image, &profile)?;
+            }
         }
         self.time_interrupt(hz);
         if std::mem::take(&mut self.machine.peripherals_mut().is_resetting) {
@@ -175,6 +180,12 @@ impl Runner<'_> {
                 let address = self.image.symbol("RESPONSE")?.address;
                 let words = self.machine.read_words(address, RESPONSE_WORDS)?;
                 self.machine.peripherals_mut().rig.check_response(&words);
+            }
+            Probe::ReadFindings(_) => {
+                let mut bytes = [0; FINDINGS_BYTES];
+                self.machine
+                    .read(self.image.symbol("FINDINGS")?.address, &mut bytes)?;
+                self.machine.peripherals_mut().rig.check_findings(&bytes);
             }
             Probe::Read(dumped) => {
                 // probe-rs halts the core as it attaches.

@@ -4,7 +4,8 @@ use crate::board::TANK_TRIP;
 use crate::chip::{CYCLE, Time};
 use crate::run;
 use dbsrc_rig::{
-    Dumped, Fault, LightLoad, Limits, Mode, Probe, Recorded, Scenario, TankTrip, Upset,
+    Bench, Converter, Dumped, Fault, LightLoad, Limits, Mode, Pace, Probe, Recorded, Scenario,
+    TankTrip, Upset,
 };
 
 /// What `README.md` promises. None of it is read from the firmware.
@@ -30,6 +31,16 @@ const RECORDED: Recorded = Recorded {
     time: 12e-9,
     capture_delay: 82e-9,
 };
+const PACE: Pace = Pace {
+    boot: BOOT,
+    arming: 5e-3,
+    wiring: 0.1,
+    run: 0.38,
+    fit: 40e-3,
+    // The switch is debounced for 25 steps.
+    switch: 28.0 * STEP_PERIOD,
+    fault: FAULT_LATENCY,
+};
 
 /// With this, an event takes the 66 ns from pin to pin that DS12288 allows (table 62), and all of
 /// that counts against the capture. Without it, only the synchroniser does.
@@ -37,6 +48,7 @@ const SLOWEST_CAPTURE: Time = 9 * CYCLE;
 
 pub struct Case {
     pub name: &'static str,
+    pub converter: Converter,
     pub scenario: Scenario,
     pub limits: Limits,
     pub capture_latency: Time,
@@ -61,11 +73,18 @@ pub fn cases(law: LightLoad, has_tank_sensor: bool) -> Vec<Case> {
     };
     let case = |name, scenario| Case {
         name,
+        converter: Converter::default(),
         scenario,
         limits,
         capture_latency: SLOWEST_CAPTURE,
         resets: 0,
     };
+    let on_bench = |name, bench: Bench| Case {
+        converter: bench.converter,
+        ..case(name, bench.scenario)
+    };
+    let commission = on_bench("commission", Bench::commission(PACE, law));
+    let interruptions = on_bench("interruptions", Bench::interruptions(PACE));
     let tour = Scenario::tour(BOOT, FAULT_LATENCY);
     let light_loads = case("light-loads", Scenario::light_loads(BOOT, law, 2.0));
     match (law, has_tank_sensor) {
@@ -81,6 +100,9 @@ pub fn cases(law: LightLoad, has_tank_sensor: bool) -> Vec<Case> {
             },
             case("recorder", recorder()),
             case("sweeps", Scenario::sweeps(BOOT, TONE)),
+            commission,
+            on_bench("miswired", Bench::miswired(PACE)),
+            interruptions,
             // Software cannot keep the tank within its limit. This measures by how much it fails.
             Case {
                 limits: Limits {
@@ -92,8 +114,13 @@ pub fn cases(law: LightLoad, has_tank_sensor: bool) -> Vec<Case> {
             light_loads,
             case("restarts", restarts(law)),
         ],
-        (_, false) => vec![light_loads, case("restarts", restarts(law))],
-        (LightLoad::Shorted, true) => vec![case("peaks", peaks()), case("shorts", shorts(true))],
+        (_, false) => vec![light_loads, case("restarts", restarts(law)), commission],
+        (LightLoad::Shorted, true) => vec![
+            case("peaks", peaks()),
+            case("shorts", shorts(true)),
+            commission,
+            interruptions,
+        ],
         (LightLoad::Narrow, true) => vec![case("peaks", narrow_peaks())],
         (_, true) => vec![light_loads],
     }

@@ -13,6 +13,7 @@
 //!
 //! Once [`Rig::is_finished`], [`Rig::report`] gives the verdict.
 
+mod commissioning;
 mod gates;
 mod limits;
 mod monitor;
@@ -26,6 +27,7 @@ mod scenario;
 mod trace;
 mod waveform;
 
+pub use commissioning::{Bench, FINDINGS_BYTES, Found, Pace};
 pub use dbsrc::{Fault, LightLoad};
 pub use gates::{Gates, Pair};
 pub use limits::{Limits, Recorded, TankTrip};

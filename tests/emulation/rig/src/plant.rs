@@ -1,7 +1,8 @@
 //! The power stage: the crate's switched circuit, a battery, sensors and comparators.
 
-use crate::gates::{Gates, Pair};
+use crate::gates::{ALL_OFF, Gates, Pair};
 use dbsrc::sim::{Circuit, LegState};
+use std::collections::VecDeque;
 
 /// The longest step. The output voltage is constant within one, and it is too short for two
 /// rising crossings.
@@ -28,6 +29,14 @@ pub struct Converter {
     pub battery_resistance: f64,
     /// The time constant of the low-pass filter before each ADC input.
     pub sensor_filter: f64,
+    /// How much later than the primary's the secondary's switches follow their pins. Not negative.
+    pub skew: f64,
+    /// How late the comparator on the tank current is.
+    pub crossing_delay: f64,
+    /// What the current sensor reads when none flows.
+    pub current_zero: f64,
+    /// The current sensor's gain: −1 if it is reversed.
+    pub current_gain: f64,
 }
 
 impl Default for Converter {
@@ -42,6 +51,10 @@ impl Default for Converter {
             output_capacitance: 100e-6,
             battery_resistance: 0.5,
             sensor_filter: 20e-6,
+            skew: 0.0,
+            crossing_delay: 0.0,
+            current_zero: 0.0,
+            current_gain: 1.0,
         }
     }
 }
@@ -88,12 +101,17 @@ pub(crate) struct Truth {
 
 #[derive(Debug)]
 pub(crate) struct Plant {
-    converter: Converter,
+    pub converter: Converter,
     circuit: Circuit,
     v_out: f64,
     levels: [bool; 2],
     pub sensors: Sensors,
+    /// In order. The last may be still to come.
     pub edges: Vec<Edge>,
+    /// The gates as the pins last had them, as the secondary has them, and the changes between.
+    pins: Gates,
+    secondary: Gates,
+    on_their_way: VecDeque<(f64, Gates)>,
     /// When the tank current rose through zero in the last step, if it did.
     pub crossing: Option<f64>,
     /// The same for leg C's switch node.
@@ -114,9 +132,12 @@ impl Plant {
             sensors: Sensors {
                 v_in: c.v_in,
                 v_out: emf,
-                i_out: 0.0,
+                i_out: c.current_zero,
             },
             edges: Vec::new(),
+            pins: ALL_OFF,
+            secondary: ALL_OFF,
+            on_their_way: VecDeque::new(),
             crossing: None,
             secondary_rise: None,
             is_shorted: false,
@@ -125,6 +146,26 @@ impl Plant {
 
     pub fn tank_current(&self) -> f64 {
         self.circuit.current()
+    }
+
+    /// Takes the gates' `pins` at `now`. Returns the switches' states, and when those next change.
+    pub fn drive(&mut self, now: f64, pins: Gates) -> (Gates, f64) {
+        if std::mem::replace(&mut self.pins, pins) != pins {
+            self.on_their_way
+                .push_back((now + self.converter.skew, pins));
+        }
+        while let Some(&(_, gates)) = self.on_their_way.front().filter(|next| next.0 <= now) {
+            self.secondary = gates;
+            self.on_their_way.pop_front();
+        }
+        let next = self
+            .on_their_way
+            .front()
+            .map_or(f64::INFINITY, |next| next.0);
+        (
+            [pins[0], pins[1], self.secondary[2], self.secondary[3]],
+            next,
+        )
     }
 
     /// Runs from `now` for `dt`, which is at most [`MAX_STEP`].
@@ -141,11 +182,11 @@ impl Plant {
         self.v_out += (interval.output_charge - i_out * dt) / c.output_capacitance;
         let weight = dt / (c.sensor_filter + dt);
         self.sensors.v_out += weight * (self.v_out - self.sensors.v_out);
-        self.sensors.i_out += weight * (i_out - self.sensors.i_out);
+        let sensed = c.current_gain * i_out + c.current_zero;
+        self.sensors.i_out += weight * (sensed - self.sensors.i_out);
 
         self.crossing = interval.rising_crossing.map(|after| now + after);
         self.secondary_rise = interval.secondary_rise.map(|after| now + after);
-        let first = self.edges.len();
         let falls = [self.circuit.current() < 0.0, legs[2] == LegState::Low];
         let rises = [
             (Comparator::Current, interval.rising_crossing),
@@ -161,7 +202,7 @@ impl Plant {
                 self.set_level(now + dt, comparator, false);
             }
         }
-        self.edges[first..].sort_by(|a, b| a.time.total_cmp(&b.time));
+        self.edges.sort_by(|a, b| a.time.total_cmp(&b.time));
 
         Truth {
             v_out: self.v_out,
@@ -172,8 +213,12 @@ impl Plant {
 
     fn set_level(&mut self, time: f64, comparator: Comparator, high: bool) {
         if std::mem::replace(&mut self.levels[comparator as usize], high) != high {
+            let delay = match comparator {
+                Comparator::Current => self.converter.crossing_delay,
+                Comparator::SecondaryNode => 0.0,
+            };
             self.edges.push(Edge {
-                time,
+                time: time + delay,
                 comparator,
                 high,
             });

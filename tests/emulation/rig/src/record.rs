@@ -159,7 +159,13 @@ impl Record {
             }
             Expect::Rest if !is_enabled => Err("the gate drivers are disabled".into()),
             Expect::Restart if self.restarts.is_empty() => Err("there was no restart".into()),
+            Expect::Run if self.last_on.is_none() => Err("the gates never switched".into()),
+            Expect::Run if is_enabled => Err("the run has not ended".into()),
+            Expect::Switching if !is_enabled || self.latency() < self.stage.duration - WINDOW => {
+                Err("the gates do not switch".into())
+            }
             Expect::Off { .. } | Expect::Rest | Expect::Restart => Ok(()),
+            Expect::Run | Expect::Switching => Ok(()),
             Expect::Bursts => self.judge_bursts(),
             Expect::Current(_) | Expect::Voltage(_) => self.judge_regulation(least_sigma),
         }

@@ -1,5 +1,6 @@
 //! Judges a dump of the firmware's recorder by the rig's own [`Trace`].
 
+use crate::commissioning::Found;
 use crate::limits::Limits;
 use crate::trace::{Point, Trace};
 use dbsrc::Fault;
@@ -27,6 +28,10 @@ pub enum Request {
     SweepVoltage = 5,
     /// Ends a sweep.
     CancelSweep = 6,
+    /// Makes the run switch start commissioning.
+    Commission = 7,
+    /// Makes it start a charge again.
+    CancelCommissioning = 8,
 }
 
 /// What a dump must show.
@@ -49,6 +54,8 @@ pub enum Probe {
     Read(Dumped),
     /// Reads `RESPONSE` for [`Rig::check_response`](crate::Rig::check_response).
     ReadResponse(Swept),
+    /// Reads `FINDINGS` for [`Rig::check_findings`](crate::Rig::check_findings).
+    ReadFindings(Found),
 }
 
 /// What `RESPONSE` must show.

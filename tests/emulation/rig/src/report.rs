@@ -147,6 +147,14 @@ fn write_stage(f: &mut fmt::Formatter<'_>, record: &Record) -> fmt::Result {
         }
         return Ok(());
     }
+    if let Expect::Run | Expect::Switching = record.stage.expect {
+        let (ms, highest, tank) = (
+            record.latency() * 1e3,
+            record.highest_current(),
+            record.tank_peak,
+        );
+        return write!(f, "{highest:>42.1}{tank:>8.1}  switching until {ms:.1} ms");
+    }
     if record.stage.expect == Expect::Restart {
         return Ok(());
     }

@@ -1,5 +1,6 @@
 //! Ties the plant, the monitor and the scenario to one clock.
 
+use crate::commissioning;
 use crate::gates::{ALL_OFF, Gates};
 use crate::limits::Limits;
 use crate::monitor::Monitor;
@@ -130,21 +131,29 @@ impl Rig {
 
     /// The comparators' edges since the last call, in order. None is later than [`Self::now`].
     pub fn comparator_edges(&mut self) -> impl Iterator<Item = Edge> + '_ {
-        self.plant.edges.drain(..)
+        let arrived = self
+            .plant
+            .edges
+            .partition_point(|edge| edge.time <= self.now);
+        self.plant.edges.drain(..arrived)
     }
 
     /// Runs the plant to `time` with the pins as they are.
     pub fn advance(&mut self, time: f64) {
         while self.now < time && !self.finished {
-            let until = time.min(self.now + MAX_STEP).min(self.record.end());
-            let dt = until - self.now;
             let driven = if self.gate_enable {
                 self.gates
             } else {
                 ALL_OFF
             };
+            let (switches, change) = self.plant.drive(self.now, driven);
+            let until = time
+                .min(self.now + MAX_STEP)
+                .min(self.record.end())
+                .min(change);
+            let dt = until - self.now;
             self.plant.is_shorted = self.stage().upset == Some(Upset::ShortCircuit);
-            let truth = self.plant.step(self.now, dt, driven, self.emf());
+            let truth = self.plant.step(self.now, dt, switches, self.emf());
             if let Some(crossing) = self.plant.crossing {
                 self.waveform.observe_crossing(crossing);
             }
@@ -229,6 +238,17 @@ impl Rig {
         }
     }
 
+    /// Judges the `bytes` that the stage's [`Probe::ReadFindings`] gave.
+    pub fn check_findings(&mut self, bytes: &[u8]) {
+        let Some(Probe::ReadFindings(found)) = self.stage().probe else {
+            return self.fail("this stage reads no findings");
+        };
+        match commissioning::judge(bytes, found, &self.plant.converter, &self.limits) {
+            Ok(summary) => self.record.dump = Some(summary),
+            Err(what) => self.fail(what),
+        }
+    }
+
     /// Sets the gate pins at [`Self::now`]. A pin that the chip does not drive is pulled low.
     pub fn set_gates(&mut self, gates: Gates) {
         if self.finished {
@@ -244,7 +264,8 @@ impl Rig {
     /// Sets the gate drivers' enable pin. While it is low the bridges are off, but the gate pins
     /// are judged all the same.
     pub fn set_gate_enable(&mut self, enabled: bool) {
-        if self.gate_enable && !enabled && !is_off(self.stage()) {
+        let may_stop = is_off(self.stage()) || self.stage().expect == Expect::Run;
+        if self.gate_enable && !enabled && !may_stop {
             self.fail("the firmware shut down unasked");
         }
         self.gate_enable = enabled;
@@ -302,7 +323,7 @@ impl Rig {
         }
         if matches!(
             self.stage().probe,
-            Some(Probe::Read(_) | Probe::ReadResponse(_))
+            Some(Probe::Read(_) | Probe::ReadResponse(_) | Probe::ReadFindings(_))
         ) && self.record.dump.is_none()
         {
             self.failures

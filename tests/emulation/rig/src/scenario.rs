@@ -69,6 +69,10 @@ pub enum Expect {
     Rest,
     /// The driver begins to start its timer after a rest. That ends the stage at once.
     Restart,
+    /// The gates switch, and then go off by themselves with their drivers: a run of commissioning.
+    Run,
+    /// The gates still switch as the stage ends.
+    Switching,
 }
 
 /// A span of time with constant inputs.
@@ -239,7 +243,7 @@ impl Scenario {
         self
     }
 
-    fn light(self, name: &'static str, emf: f64, current: f64, law: LightLoad) -> Self {
+    pub(crate) fn light(self, name: &'static str, emf: f64, current: f64, law: LightLoad) -> Self {
         match law {
             LightLoad::Burst => self.hold(name, emf, current, Expect::Bursts).lasting(90e-3),
             LightLoad::Narrow => self.regulate(name, emf, current, Mode::Narrow),
@@ -332,7 +336,7 @@ impl Scenario {
         })
     }
 
-    fn hold(self, name: &'static str, emf: f64, current: f64, expect: Expect) -> Self {
+    pub(crate) fn hold(self, name: &'static str, emf: f64, current: f64, expect: Expect) -> Self {
         self.then(|last| Stage {
             name,
             duration: 30e-3 + slew_time(last.emf, emf),
@@ -345,7 +349,7 @@ impl Scenario {
         })
     }
 
-    fn last_mut(&mut self) -> &mut Stage {
+    pub(crate) fn last_mut(&mut self) -> &mut Stage {
         self.stages.last_mut().expect("a scenario has a stage")
     }
 

@@ -5,9 +5,10 @@ use core::sync::atomic::{AtomicI32, Ordering::Relaxed};
 
 use cortex_m::interrupt::{Mutex, free};
 use cortex_m::peripheral::NVIC;
+use dbsrc::commission::CommissioningError;
 use dbsrc::recorder::{Progress, Recorder};
 use dbsrc::response::{self, Analyser, Point};
-use dbsrc::{Board, Controller, I16F16, InputError, Measurements, State, Status};
+use dbsrc::{Board, Coefficients, Controller, I16F16, InputError, Measurements, State, Status};
 use dbsrc_rp2040::board::{GateEnable, Hardware, RunPin};
 use dbsrc_rp2040::bridge::Bridge;
 use dbsrc_rp2040::capture::EdgeTimer;
@@ -19,6 +20,8 @@ use dbsrc_rp2040::trip::{self, Cause, FaultInput};
 use dbsrc_rp2040::watchdog;
 use rp2040_hal::pac::{self, Interrupt, interrupt};
 
+use crate::commissioning;
+use crate::duty::{Duty, Phase, Routine};
 use crate::recording;
 use crate::request::Request;
 use crate::sweeps;
@@ -42,10 +45,10 @@ struct Control {
     analyser: &'static mut Analyser<'static, I16F16>,
     sampler: Sampler,
     sensors: Sensors,
-    /// Until the first start no current flows, so the sensor shows its zero.
+    /// Until the first start no current flows, so the sensor shows its zero. No run of
+    /// commissioning sees it move.
     has_started: bool,
-    /// Whether the gates switch, or may begin to in the next step. It outlasts a stop by up to 1 ms.
-    is_active: bool,
+    duty: Duty,
     fault_input: FaultInput,
     run: Switch<RunPin>,
     measured: [I16F16; 3],
@@ -74,7 +77,7 @@ pub fn start(hardware: Hardware) -> Result<(), InputError> {
         sampler: hardware.sampler,
         sensors: Sensors::default(),
         has_started: false,
-        is_active: false,
+        duty: Duty::new(defmt::unwrap!(commissioning::routine())),
         fault_input: hardware.fault_input,
         run: Switch::new(hardware.run_pin),
         measured: Default::default(),
@@ -114,12 +117,36 @@ pub fn update_setpoints() {
     });
 }
 
-/// Looks whether a stop has ended. The status takes too long to make in every step.
-pub fn notice_stop() {
-    with_control(|control| control.is_active &= control.controller.status().state() != State::Off);
+/// Keeps the gates off, and lends the commissioning routine. Gives none while they may switch.
+pub fn hold() -> Option<&'static mut Routine> {
+    with_control(|control| (!control.is_active()).then(|| control.duty.hold())?)?
 }
 
-/// Does what a user asked.
+/// In a [`hold`], gives the controller new coefficients, and moves the current's zero by `amperes`.
+/// Returns whether it took them.
+pub fn retune(coefficients: &Coefficients<I16F16, Law>, amperes: f32) -> bool {
+    let taken = with_control(|control| control.controller.set_coefficients(coefficients.clone()));
+    if taken != Some(Ok(())) {
+        return false;
+    }
+    let amperes = I16F16::saturating_from_num(amperes);
+    commissioning::after_a_step(|| with_control(|control| control.sensors.move_zero(amperes)));
+    // New coefficients clear the setpoints, and with them the voltage limit.
+    commissioning::after_a_step(update_setpoints);
+    true
+}
+
+/// How a run of commissioning went, once it has ended.
+pub fn commissioning_outcome() -> Option<Result<(), CommissioningError>> {
+    with_control(|control| control.duty.outcome())?
+}
+
+/// Ends a [`hold`].
+pub fn release(routine: &'static mut Routine, phase: Phase) {
+    with_control(|control| control.duty.release(routine, phase));
+}
+
+/// Does what a user asked of the recorder or the analyser.
 pub fn serve(request: Request) {
     with_control(|control| match request {
         Request::Freeze => control.recorder.trigger(),
@@ -129,6 +156,7 @@ pub fn serve(request: Request) {
             // The buffer has room for each of them.
             let _ = request.sweep().map(|sweep| control.analyser.start(sweep));
         }
+        Request::Commission | Request::CancelCommissioning => {}
     });
 }
 
@@ -150,6 +178,12 @@ fn DMA_IRQ_0() {
 }
 
 impl Control {
+    /// Whether the gates switch, or may begin to in the next step.
+    #[inline(always)]
+    fn is_active(&self) -> bool {
+        !matches!(self.controller.state(), State::Off | State::Faulted)
+    }
+
     fn step(&mut self) {
         match self.sampler.take() {
             Ok(sums) => {
@@ -159,7 +193,7 @@ impl Control {
                 self.measured = self.sensors.scale(sums);
             }
             // With the gates off a late step is harmless, and every probe causes one.
-            Err(sampler::Error::Lost) if !self.is_active => return,
+            Err(sampler::Error::Lost) if !self.is_active() => return,
             Err(sampler::Error::Lost) => trip::trip(Cause::Overrun),
             Err(sampler::Error::Failed) => trip::trip(Cause::Adc),
         }
@@ -170,25 +204,27 @@ impl Control {
         // A fault turns the gates off and stays in the status, which the main loop logs.
         let [v_in, v_out, i_out] = self.measured;
         let measured = Measurements::new(v_in, v_out, i_out);
-        self.is_active &= self
-            .controller
-            .step_with(measured, &mut (&mut *self.recorder, &mut *self.analyser))
-            .is_ok();
+        if self.duty.phase() == Phase::Charging {
+            let instruments = &mut (&mut *self.recorder, &mut *self.analyser);
+            let _ = self.controller.step_with(measured, instruments);
+        } else {
+            self.duty.step(&mut self.controller, measured);
+        }
 
         // After the step, so that a start and its first step do not share an interrupt.
         match self.run.poll() {
-            Some(true) => {
+            Some(true) if self.duty.switch_on() => {
                 self.has_started = true;
                 self.fault_input.arm();
                 // Turning the switch off and on clears the controller's own faults.
                 self.controller.reset();
                 self.recorder.arm();
-                self.is_active = self.controller.start().is_ok();
+                let _ = self.controller.start();
             }
             Some(false) => self.controller.stop(),
-            None => {}
+            _ => {}
         }
-        if self.is_active {
+        if self.is_active() {
             watchdog::feed();
             if self.sampler.is_due() {
                 trip::trip(Cause::Overrun);

@@ -2,13 +2,17 @@
 #![no_std]
 #![no_main]
 
+mod commissioning;
 mod control;
+mod duty;
+mod findings;
 mod recording;
 mod report;
 mod request;
 mod sweeps;
 
 use dbsrc_rp2040::{board, watchdog};
+use request::Request;
 use rp2040_hal::pac;
 
 #[cortex_m_rt::entry]
@@ -25,11 +29,16 @@ fn main() -> ! {
     // Each step wakes this loop. What it does with interrupts masked must fit before the next.
     let mut reporter = report::Reporter::default();
     let mut publisher = sweeps::Publisher::new();
+    let mut commissioner = commissioning::Commissioner::new();
     let mut steps = 0_u32;
     loop {
         cortex_m::asm::wfi();
         if let Some(request) = request::take() {
-            control::serve(request);
+            match request {
+                Request::Commission => commissioner.request(),
+                Request::CancelCommissioning => commissioner.cancel(),
+                _ => control::serve(request),
+            }
             if request.sweep().is_some() {
                 publisher.restart();
             }
@@ -38,7 +47,7 @@ fn main() -> ! {
         match steps % 16 {
             0 => control::update_setpoints(),
             4 if !publisher.is_resting() => publisher.poll(),
-            8 => control::notice_stop(),
+            8 => commissioner.poll(),
             _ => reporter.poll(),
         }
         steps = steps.wrapping_add(1);

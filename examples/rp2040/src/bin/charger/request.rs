@@ -22,6 +22,10 @@ pub enum Request {
     SweepVoltage = 5,
     /// Ends a sweep.
     CancelSweep = 6,
+    /// Makes the run switch start commissioning, until a run succeeds. The gates must be off.
+    Commission = 7,
+    /// Makes it start a charge again. The gates must be off.
+    CancelCommissioning = 8,
 }
 
 impl Request {
@@ -36,13 +40,15 @@ impl Request {
     }
 }
 
-const REQUESTS: [Request; 6] = [
+const REQUESTS: [Request; 8] = [
     Request::Freeze,
     Request::Arm,
     Request::SweepCurrent,
     Request::SweepSigma,
     Request::SweepVoltage,
     Request::CancelSweep,
+    Request::Commission,
+    Request::CancelCommissioning,
 ];
 
 /// The request that waits, if one does.
