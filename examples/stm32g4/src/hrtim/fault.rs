@@ -27,12 +27,6 @@ pub(super) fn has_tripped(common: &HRTIM_COMMON) -> bool {
     is_external(&flags) || is_tank(&flags)
 }
 
-/// Whether a comparator has.
-#[inline(always)]
-pub(super) fn tank_has_tripped(common: &HRTIM_COMMON) -> bool {
-    HAS_TANK_SENSOR && is_tank(&common.isr().read())
-}
-
 /// The comparators' trip. The [`FaultInput`] leaves it out, so that it can have a name of its own.
 #[cfg(feature = "tank-sensor")]
 pub struct TankFault {
@@ -72,7 +66,7 @@ impl TankFault {
     /// Whether a comparator has fired since [`FaultInput::forget`].
     #[inline(always)]
     pub fn has_tripped(&self) -> bool {
-        tank_has_tripped(&self.common)
+        is_tank(&self.common.isr().read())
     }
 }
 

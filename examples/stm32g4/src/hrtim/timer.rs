@@ -13,7 +13,7 @@
 //! Compares 3 and 4 give [`Edges::level_at_start`]. The period event would be 18 ns sooner, but
 //! it coincides with the update, and RM0440 does not say which frame's crossbar it obeys.
 
-use super::fault::{HAS_TANK_SENSOR, has_tripped, tank_has_tripped};
+use super::fault::{HAS_TANK_SENSOR, has_tripped};
 use super::{CLOCK_HZ, MAX_COUNT, MIN_COUNT, PRESCALER, TICKS_PER_CLOCK};
 use dbsrc::hal::{Edges, Frame, Leg, PwmTimer, Startup, TimerSpec};
 use stm32g4xx_hal::pac::{
@@ -212,8 +212,8 @@ impl PwmTimer for Bridges {
     #[inline]
     fn is_ready(&mut self) -> Result<bool, Tripped> {
         if self.common.oenr().read().bits() & ALL_OUTPUTS != ALL_OUTPUTS {
-            // The comparators fired after this step's measurements. The next step's will show it.
-            return if tank_has_tripped(&self.common) {
+            // It tripped after this step had looked. The next will see it, and give it its name.
+            return if has_tripped(&self.common) {
                 Ok(false)
             } else {
                 Err(Tripped)
