@@ -61,7 +61,7 @@ impl Crossings {
 impl ZeroCrossCapture for Crossings {
     type Error = Infallible;
 
-    #[inline]
+    #[inline(always)]
     fn capture(&mut self) -> Result<Option<Capture>, Infallible> {
         let flags = self.unit.isr().read();
         let crossing = self.unit.cpt1r().read().cpt().bits();

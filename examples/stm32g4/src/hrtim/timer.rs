@@ -209,7 +209,7 @@ impl PwmTimer for Bridges {
         Ok(())
     }
 
-    #[inline]
+    #[inline(always)]
     fn is_ready(&mut self) -> Result<bool, Tripped> {
         if self.common.oenr().read().bits() & ALL_OUTPUTS != ALL_OUTPUTS {
             // It tripped after this step had looked. The next will see it, and give it its name.
@@ -222,7 +222,7 @@ impl PwmTimer for Bridges {
         Ok(self.units.0.isr().read().upd().bit_is_set())
     }
 
-    #[inline]
+    #[inline(always)]
     fn write(&mut self, frame: &Frame) -> Result<(), Tripped> {
         self.hold_updates(true);
         self.preload(frame);
