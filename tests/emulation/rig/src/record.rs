@@ -42,6 +42,8 @@ pub(crate) struct Record {
     pub last_enabled: Option<f64>,
     /// When the tank current first passed the trip's threshold, and whether it was positive.
     pub over_current: Option<(f64, bool)>,
+    /// When the first control interrupt of the stage returned. The main loop runs then.
+    pub first_return: Option<f64>,
     /// What the stage's dump showed.
     pub dump: Option<String>,
     /// At the end of the stage.
@@ -62,6 +64,7 @@ impl Record {
             last_on: None,
             last_enabled: None,
             over_current: None,
+            first_return: None,
             dump: None,
             modulation: None,
         }

@@ -217,7 +217,9 @@ impl Rig {
         let mut earlier = self.done.iter().rev();
         let time = match expected {
             Dumped::Armed => Some(self.now - self.limits.step_period),
-            Dumped::Requested => earlier.find(is_request).map(|record| record.start),
+            Dumped::Requested => earlier
+                .find(is_request)
+                .and_then(|record| record.first_return),
             Dumped::Faulted(_) => earlier.find_map(|record| record.last_on),
         };
         let time = time.ok_or_else(|| "nothing has triggered the recorder".to_owned());
@@ -274,6 +276,7 @@ impl Rig {
     /// Notes a control interrupt that took `duration`, from its request to its return.
     pub fn record_interrupt(&mut self, duration: f64) {
         self.interrupts.add(duration);
+        self.record.first_return.get_or_insert(self.now);
     }
 
     /// Fails the run and ends it, as nothing that follows can be trusted.
