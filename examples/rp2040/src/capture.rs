@@ -71,7 +71,7 @@ impl<P: PIOExt> EdgeTimer<P> {
 impl<P: PIOExt> ZeroCrossCapture for EdgeTimer<P> {
     type Error = Infallible;
 
-    #[inline]
+    #[inline(always)]
     fn capture(&mut self) -> Result<Option<Capture>, Infallible> {
         let crossing = latest(&mut self.crossings).map(Capture::new);
         Ok(match latest(&mut self.secondary_edges) {

@@ -163,7 +163,7 @@ impl PwmTimer for Bridge {
         Ok(())
     }
 
-    #[inline]
+    #[inline(always)]
     fn is_ready(&mut self) -> Result<bool, Late> {
         let now = self.feed.frame_number();
         // Unread frames begin in a short window around now. Any other is long past.
@@ -174,7 +174,7 @@ impl PwmTimer for Bridge {
         Ok(self.queue[usize::from(self.next)].is_none())
     }
 
-    #[inline]
+    #[inline(always)]
     fn write(&mut self, frame: &Frame) -> Result<(), Late> {
         let (bank, period) = (usize::from(self.next), frame.period());
         let leg_a = Cycle::new(period, self.dead_times[0]);

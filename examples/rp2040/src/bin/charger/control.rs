@@ -37,7 +37,7 @@ pub static VOLTAGE_MV: AtomicI32 = AtomicI32::new(400_000);
 
 static CONTROL: Mutex<RefCell<Option<Control>>> = Mutex::new(RefCell::new(None));
 
-/// The large controller comes last, so that the rest is within this core's short offsets.
+/// The large controller comes after what each step uses, so that this is within this core's short offsets.
 #[repr(C)]
 struct Control {
     /// Both lie apart, for the same reason.
@@ -48,11 +48,12 @@ struct Control {
     /// Until the first start no current flows, so the sensor shows its zero. No run of
     /// commissioning sees it move.
     has_started: bool,
-    duty: Duty,
     fault_input: FaultInput,
     run: Switch<RunPin>,
     measured: [I16F16; 3],
     controller: Controller<I16F16, Board<Bridge, EdgeTimer<pac::PIO0>, GateEnable>, Law>,
+    /// A step reads only its phase. Before the controller it would push that out of reach.
+    duty: Duty,
 }
 
 /// The state after a step.

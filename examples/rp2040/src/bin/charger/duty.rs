@@ -62,6 +62,7 @@ impl Duty {
     }
 
     /// Takes the place of the controller's step in every phase but `Charging`.
+    #[cold]
     #[inline(never)]
     pub fn step<B: Hardware>(
         &mut self,
