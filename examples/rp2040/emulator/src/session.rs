@@ -105,14 +105,15 @@ impl Session {
     }
 
     /// Makes sure that nothing more comes from flash, whose timing is not modelled. Only the reset
-    /// handler and the end of commissioning may lie there. All but the latter becomes wild pointers.
+    /// handler and commissioning's set-up and fit may lie there. All but the latter becomes wild pointers.
     pub fn remove_flash(&mut self) -> Result {
         let functions = self.image.symbols().iter().filter(|s| s.is_function);
         let mut kept = Vec::new();
         for function in functions.filter(|function| function.address < RAM) {
             let size = match function.name.as_str() {
                 "Reset" | "__pre_init" => continue,
-                "charger::commissioning::Commissioner::conclude" => function.size,
+                "charger::commissioning::Commissioner::arm"
+                | "charger::commissioning::Commissioner::conclude" => function.size,
                 name if name.starts_with("__Thumbv6MABSLongThunk_") => THUNK_BYTES,
                 name => return Err(format!("{name} runs from flash").into()),
             };

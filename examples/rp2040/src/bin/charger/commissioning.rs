@@ -91,6 +91,7 @@ impl Commissioner {
     }
 
     #[inline(never)]
+    #[unsafe(link_section = ".gates_off")]
     fn arm(&self, routine: &'static mut Routine) {
         match Routine::new(&self.config, TIMER) {
             Ok(fresh) => *routine = fresh,

@@ -37,7 +37,7 @@ pub static VOLTAGE_MV: AtomicI32 = AtomicI32::new(400_000);
 
 static CONTROL: Mutex<RefCell<Option<Control>>> = Mutex::new(RefCell::new(None));
 
-/// The large controller comes after what each step uses, so that this is within this core's short offsets.
+/// The large controller comes late, so that what is before it is within this core's short offsets.
 #[repr(C)]
 struct Control {
     /// Both lie apart, for the same reason.
