@@ -27,7 +27,7 @@ use stm32g4xx_hal::pac::{Interrupt, interrupt};
 const STEP_CYCLES: u32 = CLOCK_HZ / STEP_HZ;
 /// A step that begins later than this after the one before is late.
 const MAX_GAP: u32 = STEP_CYCLES * 3 / 2;
-/// The main loop may take this many steps over a [`hold`]: a second. The fit needs about 30 ms.
+/// The main loop may take this many steps over a [`hold`]: a second. The fit needs a twentieth.
 const LONGEST_HOLD: u32 = STEP_HZ;
 
 static LOOP: Mutex<RefCell<Option<Loop>>> = Mutex::new(RefCell::new(None));
