@@ -15,8 +15,8 @@ const GATED: [&str; 8] = [
     "total_flash_bytes",
     "state_bytes",
     "stack_bytes",
-"supply_step_worst",
-"supply_flash_bytes",
+    "supply_step_worst",
+    "supply_flash_bytes",
 ];
 
 /// The most flash that the crate may add to a firmware with the default model and a pinned law.

@@ -130,7 +130,12 @@ fn search(report: &Value) -> String {
 fn supply(report: &Value) -> String {
     let narrow = builds(report).filter(|(key, _)| key.ends_with("narrow"));
     let rows = narrow.map(|(key, figures)| {
-        let [worst, flash, stack] = ["supply_step_worst", "supply_flash_bytes", "supply_stack_bytes"].map(|name| count(&figures[name]));
+        let [worst, flash, stack] = [
+            "supply_step_worst",
+            "supply_flash_bytes",
+            "supply_stack_bytes",
+        ]
+        .map(|name| count(&figures[name]));
         [format!("`{key}`"), worst, flash, stack]
     });
     table(["build", "worst step", "more flash", "stack"], rows)

@@ -68,13 +68,13 @@ fn replay<N: Word, M: Model>(events: &[Event]) -> Result<Vec<Outcome>> {
         bail!("a recording must begin with the set-up");
     };
     let coefficients = step::work_out::<N, M>(chip, options, light_load)?;
-let mut subject = step::set_up(chip, &coefficients, Timer).context("the timer is another")?;
+    let mut subject = step::set_up(chip, &coefficients, Timer).context("the timer is another")?;
     let mut last_mode = None;
     let outcomes = events.iter().map(|event| {
         match event {
             Event::SetUp(..) => {}
             Event::Order(order) => step::obey(&mut subject, *order),
-Event::Supply(order, words) => step::obey_supply(&mut subject, *order, *words),
+            Event::Supply(order, words) => step::obey_supply(&mut subject, *order, *words),
             Event::Step(inputs) => {
                 board::present(inputs);
                 step::step(&mut subject);

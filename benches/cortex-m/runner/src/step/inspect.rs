@@ -81,7 +81,7 @@ pub fn inspect(target: &Target, is_exact: bool) -> Result<Inspection> {
 
     let total = reach(&FIRMWARE)?;
     let all = reach(&[&FIRMWARE[..], &["bench_set_up"]].concat())?;
-let supply = reach(&[&FIRMWARE[..], &["bench_obey_supply"]].concat())?;
+    let supply = reach(&[&FIRMWARE[..], &["bench_obey_supply"]].concat())?;
     if let Some((name, _)) = supply.sections().find(|(name, _)| is_software_f64(name)) {
         bail!("a firmware with const coefficients links {name}");
     }
@@ -100,7 +100,7 @@ let supply = reach(&[&FIRMWARE[..], &["bench_obey_supply"]].concat())?;
         total_sections: named(&total),
         total_flash_bytes: total.flash_bytes(),
         flash_bytes: step.flash_bytes(),
-supply_flash_bytes: supply.flash_bytes() - total.flash_bytes(),
+        supply_flash_bytes: supply.flash_bytes() - total.flash_bytes(),
         set_up_flash_bytes: all.flash_bytes() - total.flash_bytes(),
         exact_model_instructions,
     })

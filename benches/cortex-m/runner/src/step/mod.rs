@@ -38,7 +38,14 @@ const MUST_SEE: [&str; 10] = [
     "Restart",
 ];
 
-const SUPPLY_MUST_SEE: [&str; 6] = ["HighInput", "DischargeCurrent", "Power", "VoltageFloor", "LowInput", "Restart"];
+const SUPPLY_MUST_SEE: [&str; 6] = [
+    "HighInput",
+    "DischargeCurrent",
+    "Power",
+    "VoltageFloor",
+    "LowInput",
+    "Restart",
+];
 
 /// The light-load laws that an image can be pinned to, by the ends of their keys.
 pub const PINNED: [(&str, LightLoad); 3] = [
@@ -131,13 +138,27 @@ impl Build {
         };
         let (state_bytes, coefficients_bytes) = (player.state_bytes, player.coefficients_bytes);
         let compiler = target::compiler(&player.target.path)?;
-let supply = Search::closed_loop(&mut player, self.host, chip, self.law.1, scenarios::supply())?;
-for name in SUPPLY_MUST_SEE { ensure!(supply.seen.contains(name), "no run of a supply met {name}"); }
-let supply_worst = supply.worst(Options::Default).context("there was no run")?;
-let supply_stack_bytes = supply.stack_bytes;
+        let supply = Search::closed_loop(
+            &mut player,
+            self.host,
+            chip,
+            self.law.1,
+            scenarios::supply(),
+        )?;
+        for name in SUPPLY_MUST_SEE {
+            ensure!(supply.seen.contains(name), "no run of a supply met {name}");
+        }
+        let supply_worst = supply.worst(Options::Default).context("there was no run")?;
+        let supply_stack_bytes = supply.stack_bytes;
 
         player.target.machine.start_profile();
-        let mut search = Search::closed_loop(&mut player, self.host, chip, self.law.1, scenarios::all(self.law.1))?;
+        let mut search = Search::closed_loop(
+            &mut player,
+            self.host,
+            chip,
+            self.law.1,
+            scenarios::all(self.law.1),
+        )?;
         let worst = search.climb(self.format)?;
         let bursts = (self.law.1 == LightLoad::Burst).then_some("WholeBurst");
         for name in MUST_SEE.into_iter().chain(bursts) {

@@ -37,10 +37,12 @@ impl Player {
             state_bytes: target
                 .call(target.address("bench_state_bytes")?, &[])?
                 .result,
-coefficients_bytes: target.call(target.address("bench_coefficients_bytes")?, &[])?.result,
+            coefficients_bytes: target
+                .call(target.address("bench_coefficients_bytes")?, &[])?
+                .result,
             set_up: target.address("bench_set_up")?,
             obey: target.address("bench_obey")?,
-obey_supply: target.address("bench_obey_supply")?,
+            obey_supply: target.address("bench_obey_supply")?,
             step: target.address("bench_step")?,
             command: target.address("bench_command")?,
             inputs,
@@ -58,7 +60,9 @@ obey_supply: target.address("bench_obey_supply")?,
         if let Event::Order(_) = event {
             return self.target.call(self.obey, &[SUBJECT, EVENT]);
         }
-if let Event::Supply(..) = event { return self.target.call(self.obey_supply, &[SUBJECT, EVENT]); }
+        if let Event::Supply(..) = event {
+            return self.target.call(self.obey_supply, &[SUBJECT, EVENT]);
+        }
         let call = self.target.call(self.set_up, &[SUBJECT, EVENT])?;
         ensure!(call.result == SUBJECT, "the image refused the config");
         Ok(call)

@@ -78,7 +78,8 @@ pub fn record<N: Word, M: Model>(
     };
     let simulator = Simulator::new(&plant, Load::source(scenario.v_out))?;
     let coefficients = step::work_out::<N, M>(chip, scenario.options, light_load)?;
-let mut subject = step::set_up(chip, &coefficients, Gated(simulator.timer())).context("the timer is another")?;
+    let mut subject = step::set_up(chip, &coefficients, Gated(simulator.timer()))
+        .context("the timer is another")?;
 
     let mut events = vec![Event::SetUp(chip, scenario.options, light_load)];
     let (mut sensor, mut rng) = (Sensor::Healthy, Rng::with_seed(1));
@@ -93,11 +94,17 @@ let mut subject = step::set_up(chip, &coefficients, Gated(simulator.timer())).co
             Action::Reset => order(Order::Reset),
             Action::Current(amperes) => order(Order::Current(N::FORMAT.encode(amperes))),
             Action::VoltageLimit(volts) => order(Order::VoltageLimit(N::FORMAT.encode(volts))),
-Action::Supply(order, values) => {
-let words = values.map(|value| if order == Supply::Power { value as u32 } else { N::FORMAT.encode(value) });
-step::obey_supply(&mut subject, order, words);
-events.push(Event::Supply(order, words));
-}
+            Action::Supply(order, values) => {
+                let words = values.map(|value| {
+                    if order == Supply::Power {
+                        value as u32
+                    } else {
+                        N::FORMAT.encode(value)
+                    }
+                });
+                step::obey_supply(&mut subject, order, words);
+                events.push(Event::Supply(order, words));
+            }
             Action::Load(load) => simulator.set_load(load)?,
             Action::InputVoltage(volts) => simulator.set_input_voltage(volts)?,
             Action::Sensor(new) => sensor = new,

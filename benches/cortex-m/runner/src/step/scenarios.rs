@@ -262,7 +262,7 @@ pub fn supply() -> Vec<Scenario> {
             Current(-10.0),
             InputVoltage(645.0),
             order(Supply::Power, [1500.0, 0.0]),
-Current(10.0),
+            Current(10.0),
             InputVoltage(555.0),
             InputVoltage(V_IN),
             order(Supply::Floor, [v_out + 2.0, 0.0]),
@@ -270,7 +270,9 @@ Current(10.0),
             order(Supply::Clear, [0.0; 2]),
             Stop,
         ];
-        let then = changes.into_iter().flat_map(|change| [change, Reset, Start, Wait(2.1)]);
+        let then = changes
+            .into_iter()
+            .flat_map(|change| [change, Reset, Start, Wait(2.1)]);
         Scenario::new(format!("a supply at {v_out} V"), v_out, 3.0, then).tripping()
     };
     [260.0, 318.0, 380.0].map(run).into()

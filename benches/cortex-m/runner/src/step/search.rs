@@ -59,7 +59,7 @@ impl<'a> Search<'a> {
         host: Host,
         chip: Chip,
         light_load: LightLoad,
-scenarios: Vec<Scenario>,
+        scenarios: Vec<Scenario>,
     ) -> Result<Self> {
         let mut search = Self {
             player,
