@@ -70,8 +70,14 @@ impl CrossingCheck {
     }
 
     #[inline(always)]
-    pub const fn is_capacitive(&self, k: &Coefficients) -> bool {
+    const fn is_capacitive(&self, k: &Coefficients) -> bool {
         self.capacitive > k.resonance_blanking
+    }
+
+    /// Whether it is halfway there. That is enough to explain another symptom.
+    #[inline(always)]
+    pub const fn seems_capacitive(&self, k: &Coefficients) -> bool {
+        self.capacitive > k.resonance_blanking / 2
     }
 
     /// The phase by which the crossing is late, or zero if it cannot be used.

@@ -149,7 +149,7 @@ impl<R: Real> Protect<R> {
             )
         {
             Ok(())
-        } else if self.crossing.is_capacitive(&k.crossing) {
+        } else if self.crossing.seems_capacitive(&k.crossing) {
             // Below resonance the current runs against the command, and the sensor is right.
             Err(Fault::BelowResonance)
         } else {
