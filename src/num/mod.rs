@@ -19,9 +19,35 @@ pub(crate) use self::tables::sine;
 
 /// A number back-end: `f32`, [`I16F16`](fixed::types::I16F16), or `f64` as the reference.
 ///
-/// Values are in volts, amperes and radians on all three. The trait is sealed: what it inherits is
-/// private, and may change in any release.
-pub trait Number: Copy + Debug + PartialOrd + Sealed + 'static {
+/// Values are in volts, amperes and radians on all three. Generic code has the operators and the
+/// methods of the [`num_traits`] bounds, with nothing more to import:
+///
+/// ```
+/// use dbsrc::{I16F16, Number};
+///
+/// fn distance<N: Number>(a: N, b: N) -> N {
+///     (a - b).abs()
+/// }
+/// assert_eq!(distance(1.5_f32, 4.0), 2.5);
+/// assert_eq!(distance(I16F16::lit("1.5"), I16F16::lit("4")), 2.5);
+/// ```
+///
+/// The operators are each type's own. `I16F16` overflows at ±32768, which a power in watts can
+/// reach, as an integer does: it panics or wraps. It also panics on a division by zero.
+///
+/// `FromPrimitive` and `ToPrimitive` are no bounds, since they have methods of the same names as
+/// the two here. The trait is sealed: what else it inherits is private, and may change in any
+/// release.
+pub trait Number:
+    Copy
+    + Debug
+    + PartialOrd
+    + num_traits::Signed
+    + num_traits::NumAssign
+    + num_traits::Bounded
+    + Sealed
+    + 'static
+{
     /// The nearest number to `value`. Fixed point saturates, and gives zero for NaN.
     fn from_f64(value: f64) -> Self;
 

@@ -5,6 +5,7 @@ mod end_points;
 mod feedforward;
 mod light_load;
 mod models;
+mod numbers;
 mod paper;
 mod round_trip;
 
