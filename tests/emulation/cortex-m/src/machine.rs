@@ -5,7 +5,7 @@ use std::cell::{Ref, RefMut};
 use crate::exception::LOWEST_EXC_RETURN;
 use crate::state::State;
 use crate::system::{self, FIRST_IRQ, System};
-use crate::timing::{Instruction, Kind};
+use crate::timing::{Instruction, Issued, Kind};
 use crate::unicorn::Unicorn;
 use crate::{Core, Error, Image, InterruptStats, Peripherals, Profile, Register};
 
@@ -122,7 +122,11 @@ impl<P: Peripherals> Machine<P> {
             return Err(error);
         }
         match state.issued {
-            Some((address, instruction)) if address == pc => {
+            Some(Issued {
+                address,
+                instruction,
+                ..
+            }) if address == pc => {
                 let stop = match instruction.kind {
                     Kind::Breakpoint(number) => Some(Stop::Breakpoint(number)),
                     Kind::WaitForInterrupt | Kind::Hint => None,
@@ -142,6 +146,7 @@ impl<P: Peripherals> Machine<P> {
                 if pc < LOWEST_EXC_RETURN {
                     return Ok(None);
                 }
+                state.drain();
                 match state.active.pop() {
                     Some(exception) => state.leave(cpu, exception).map(|()| None),
                     None => Ok(Some(Stop::Returned)),

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use crate::exception::{ActiveException, InterruptStats, LOWEST_EXC_RETURN, StackFrame};
 use crate::system::{self, System, THREAD_PRIORITY, VTOR};
-use crate::timing::{FLOAT_CONTEXT_CYCLES, Instruction, Kind};
+use crate::timing::{FLOAT_CONTEXT_CYCLES, Instruction, Issued, Kind, Pipeline};
 use crate::unicorn::{Cpu, Hooks};
 use crate::{Core, Error, Peripherals, Profile, Register};
 
@@ -28,7 +28,8 @@ pub(crate) struct State<P> {
     /// Whether the running context has used the floating-point unit.
     pub uses_float: bool,
     /// The instruction in progress. Its price is known only when the next one is.
-    pub issued: Option<(u32, Instruction)>,
+    pub issued: Option<Issued>,
+    pipeline: Pipeline,
     /// The most urgent pending exception, if only a mask can hold it back.
     pub preempting: Option<(i16, u16)>,
     next_event: u64,
@@ -58,6 +59,7 @@ impl<P: Peripherals> State<P> {
             stats: BTreeMap::new(),
             uses_float: false,
             issued: None,
+            pipeline: Pipeline::default(),
             preempting: None,
             next_event: 0,
             conditional: 0,
@@ -67,7 +69,7 @@ impl<P: Peripherals> State<P> {
     }
 
     pub fn fail(&mut self, message: impl std::fmt::Display) {
-        let (address, cycle) = (self.issued.map_or(0, |(address, _)| address), self.cycle);
+        let (address, cycle) = (self.issued.map_or(0, |issued| issued.address), self.cycle);
         self.error
             .get_or_insert_with(|| Error(format!("{message} (pc {address:#010x}, cycle {cycle})")));
     }
@@ -138,13 +140,16 @@ impl<P: Peripherals> State<P> {
     /// Charges for the issued instruction, and for those skipped on the way to `next_address`.
     #[inline]
     pub fn retire(&mut self, cpu: &Cpu, next_address: u32, next: &Instruction) {
-        let Some((address, instruction)) = self.issued.take() else {
+        let Some(issued) = self.issued.take() else {
             return;
         };
-        let mut following = address + u32::from(instruction.size);
-        let price = instruction.price(self.core, next_address != following, next);
+        let (instruction, mut following) = (&issued.instruction, issued.end());
+        let (is_conditional, next) = (self.conditional > 0, (next_address, next));
+        let price = self
+            .pipeline
+            .price(self.core, &issued, is_conditional, next);
         let wait_states = std::mem::take(&mut self.wait_states);
-        self.charge(address, price + wait_states);
+        self.charge(issued.address, price + wait_states);
         if instruction.may_grow_stack {
             self.lowest_sp = self.lowest_sp.min(cpu.get(Register::Sp));
         }
@@ -154,15 +159,23 @@ impl<P: Peripherals> State<P> {
         };
         // Only the last instruction of an IT block may branch, so any gap before it is a skip.
         while self.conditional > 0 && following != next_address {
-            self.charge(following, 1);
-            following += u32::from(self.decode(cpu, following).size);
+            let skipped = Issued::skipped(following, &self.decode(cpu, following));
+            let price = self.pipeline.price(self.core, &skipped, true, next);
+            self.charge(following, price);
+            following = skipped.end();
             self.conditional -= 1;
         }
+    }
+
+    /// Waits for a division that is still running, and forgets the last instructions.
+    pub fn drain(&mut self) {
+        self.cycle += self.pipeline.drain();
     }
 
     /// Forgets a run that ended in mid-instruction.
     pub fn abandon_instruction(&mut self) {
         (self.issued, self.conditional, self.wait_states) = (None, 0, 0);
+        self.pipeline = Pipeline::default();
     }
 
     fn access(&mut self, cpu: &Cpu, address: u32, is_write: bool) -> bool {
@@ -231,7 +244,8 @@ impl<P: Peripherals> State<P> {
             frame,
             float_saved: false,
         });
-        self.cycle += self.core.exception_cycles();
+        self.drain();
+        self.cycle += self.core.exception_entry_cycles();
         Ok(())
     }
 
@@ -244,7 +258,7 @@ impl<P: Peripherals> State<P> {
         self.uses_float = left.frame.with_float;
         self.system.deactivate(left.number);
 
-        self.cycle += self.core.exception_cycles();
+        self.cycle += self.core.exception_return_cycles();
         self.cycle += u64::from(left.float_saved) * FLOAT_CONTEXT_CYCLES;
         self.peripherals.handler_returned(self.cycle, left.number);
         let cycles = self.cycle - left.entered;
@@ -261,7 +275,13 @@ impl<P: Peripherals> Hooks for State<P> {
     fn instruction(&mut self, cpu: &Cpu, address: u32) {
         let instruction = self.decode(cpu, address);
         self.retire(cpu, address, &instruction);
-        self.issued = Some((address, instruction));
+        let register = |number| match number {
+            13 => cpu.get(Register::Sp),
+            14 => cpu.get(Register::Lr),
+            15 => address & !3,
+            _ => cpu.get(Register::R(number as u8)),
+        };
+        self.issued = Some(Issued::new(self.core, address, instruction, register));
         if self.cycle >= self.next_event {
             self.advance(cpu);
         }

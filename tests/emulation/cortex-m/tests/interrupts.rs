@@ -71,7 +71,10 @@ fn boot(core: Core, period: u64, main: &str, irq0: &str, other: &str) -> Machine
 
 #[test]
 fn an_interrupt_ends_sleep() {
-    for (core, entry, handler) in [(Core::M0Plus, 15, 3 + 2 + 2), (Core::M4F, 12, 2 + 2 + 4)] {
+    for (core, entry, handler, exit) in [
+        (Core::M0Plus, 15, 3 + 2 + 2, 15),
+        (Core::M4F, 12, 2 + 1 + 4, 10),
+    ] {
         let irq0 = "mrs r0, ipsr; str r0, [r7]; bx lr";
         let mut machine = boot(core, 1000, "1: wfi; b 1b", irq0, "");
         assert_eq!(machine.run(2500).unwrap(), Stop::Deadline);
@@ -80,7 +83,10 @@ fn an_interrupt_ends_sleep() {
         let expected = [(1000 + delay, 16), (2000 + delay, 16)];
         assert_eq!(machine.peripherals().writes, expected);
         let stats = machine.interrupt_stats(0);
-        assert_eq!((stats.count, stats.worst_cycles), (2, 2 * entry + handler));
+        assert_eq!(
+            (stats.count, stats.worst_cycles),
+            (2, entry + handler + exit)
+        );
     }
 }
 
@@ -104,7 +110,7 @@ fn interrupted_code_keeps_its_registers_and_flags() {
     assert!(stats.count.abs_diff(machine.cycle() / 101) <= 1);
     assert_eq!(
         stats.worst_cycles,
-        12 + 18 + (2 + 2 + 1 + 1 + 2 + 5) + 18 + 12
+        12 + 17 + (2 + 1 + 1 + 1 + 2 + 5) + 17 + 10
     );
 }
 
@@ -177,5 +183,5 @@ fn the_cycle_counter_misses_sleep() {
     let mut machine = boot(Core::M4F, 1000, main, "", "");
     assert_eq!(machine.run(2000).unwrap(), Stop::Breakpoint(0));
     assert!(machine.cycle() > 1000);
-    assert_eq!(machine.register(Register::R(0)), 2 + 2 + 1);
+    assert_eq!(machine.register(Register::R(0)), 1 + 2 + 1);
 }

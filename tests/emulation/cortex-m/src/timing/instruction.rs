@@ -1,5 +1,7 @@
 //! The two cores, and what is known of a decoded instruction.
 
+use super::access::Access;
+
 /// A processor.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Core {
@@ -9,17 +11,29 @@ pub enum Core {
     M4F,
 }
 
-pub(crate) const FLOAT_CONTEXT_CYCLES: u64 = 18;
+/// What the float context adds to the entry of an exception, and to the return.
+pub(crate) const FLOAT_CONTEXT_CYCLES: u64 = 17;
+
+pub(super) const SP: u16 = 13;
+pub(super) const PC: u16 = 15;
 
 impl Core {
-    /// The cycles that a taken branch adds.
+    /// The cycles that a taken branch adds, if its target is in the instruction.
     pub(super) fn refill(self) -> u8 {
+        self.pick(1, 2)
+    }
+
+    /// The same if its target is in a register or in memory.
+    pub(super) fn late_refill(self) -> u8 {
         self.pick(1, 3)
     }
 
-    /// The cycles to enter an exception, or to return from one.
-    pub(crate) fn exception_cycles(self) -> u64 {
+    pub(crate) fn exception_entry_cycles(self) -> u64 {
         self.pick(15, 12).into()
+    }
+
+    pub(crate) fn exception_return_cycles(self) -> u64 {
+        self.pick(15, 10).into()
     }
 
     pub(super) fn pick(self, m0_plus: u8, m4f: u8) -> u8 {
@@ -35,8 +49,12 @@ impl Core {
 pub(crate) enum Kind {
     #[default]
     Plain,
+    /// `b` or `bl`.
+    Branch,
     /// It refills the pipeline if it branches.
     ConditionalBranch,
+    /// It branches to an address from a register or from memory.
+    IndirectBranch,
     /// It makes this many of the following instructions conditional.
     IfThen(u8),
     Float,
@@ -46,28 +64,27 @@ pub(crate) enum Kind {
     Breakpoint(u8),
 }
 
-/// A decoded instruction.
+/// A decoded instruction. A set of registers has a bit for each.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Instruction {
     pub size: u8,
     pub kind: Kind,
+    /// Its price with no neighbours. That of a conditional branch is for falling through.
     pub(super) cycles: u8,
     /// Set for every instruction that can lower the stack pointer, and some others.
     pub may_grow_stack: bool,
-    /// The float registers that it reads, a bit each.
+    pub(super) access: Option<Access>,
+    /// The core registers that it writes too late for the next instruction's address.
+    pub(super) writes: u16,
+    /// The float registers that it reads in its first cycle.
     pub(super) float_reads: u32,
     /// The float register that it writes too late for the next instruction.
     pub(super) late_result: u32,
+    /// The cycles for which it keeps the float unit busy after it has retired.
+    pub(super) background: u8,
 }
 
 impl Instruction {
-    /// The cycles it takes, given whether it `branched` and what runs `next`.
-    pub fn price(&self, core: Core, branched: bool, next: &Self) -> u32 {
-        let refills = branched && self.kind == Kind::ConditionalBranch;
-        let stalls = self.late_result & next.float_reads != 0;
-        u32::from(self.cycles + if refills { core.refill() } else { 0 }) + u32::from(stalls)
-    }
-
     pub(super) fn new(kind: Kind, cycles: u8) -> Self {
         Self {
             kind,
@@ -80,12 +97,45 @@ impl Instruction {
         Self::new(Kind::Plain, cycles)
     }
 
+    /// One cycle of data processing into `register`.
+    pub(super) fn computing(register: u16) -> Self {
+        Self::plain(1).writing(bit(register))
+    }
+
+    pub(super) fn writing(self, registers: u16) -> Self {
+        Self {
+            writes: registers & !bit(PC),
+            ..self
+        }
+    }
+
+    pub(super) fn accessing(self, access: Access) -> Self {
+        Self {
+            access: Some(access),
+            ..self
+        }
+    }
+
+    /// The same, ending in a branch that takes `refill` more cycles.
+    pub(super) fn branching(self, refill: u8) -> Self {
+        Self {
+            kind: Kind::IndirectBranch,
+            cycles: self.cycles + refill,
+            ..self
+        }
+    }
+
     pub(super) fn growing_stack(self, may_grow_stack: bool) -> Self {
         Self {
             may_grow_stack,
             ..self
         }
     }
+}
+
+/// The set of the one core register that the low four bits of `field` name.
+pub(super) fn bit(field: u16) -> u16 {
+    1 << (field & 0xF)
 }
 
 pub(super) fn count(register_list: u16) -> u8 {
