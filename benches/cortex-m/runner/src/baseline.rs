@@ -8,9 +8,10 @@ use crate::step::{BUILDS, PINNED};
 const TOLERANCE: u64 = 3;
 
 /// The figures that are gated. Those of the rivals are not.
-const GATED: [&str; 8] = [
+const GATED: [&str; 9] = [
     "step_worst",
     "step_regular_worst",
+    "set_current_worst",
     "flash_bytes",
     "total_flash_bytes",
     "state_bytes",

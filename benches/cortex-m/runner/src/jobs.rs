@@ -6,7 +6,7 @@ use anyhow::{Context, Result, anyhow, ensure};
 use cortex_m_emulator::Core;
 use serde_json::{Value, json};
 
-use crate::step::{BUILDS, Build, SOFT_FLOAT_BUILDS};
+use crate::step::{BUILDS, Build, Effort, SOFT_FLOAT_BUILDS};
 use crate::target::Target;
 use crate::{feedforward, kernels};
 
@@ -51,10 +51,10 @@ impl Job {
     }
 
     /// Its keys of the report, and its profile.
-    fn run(&self, explain: bool) -> Result<(Value, String)> {
+    fn run(&self, effort: Effort) -> Result<(Value, String)> {
         match self {
             Self::Step(build) => {
-                let (figures, explanation) = build.measure(explain)?;
+                let (figures, explanation) = build.measure(effort)?;
                 Ok((json!({ build.key(): figures }), explanation))
             }
             Self::Inspect(build) => build.inspect().map(|()| Default::default()),
@@ -77,7 +77,7 @@ impl Job {
 }
 
 /// Runs the jobs on all cores. The results are in the order of the jobs.
-pub fn run_all(jobs: &[Job], explain: bool) -> Result<Vec<(Value, String)>> {
+pub fn run_all(jobs: &[Job], effort: Effort) -> Result<Vec<(Value, String)>> {
     let mut results: Vec<_> = jobs.iter().map(|_| Err(anyhow!("not run"))).collect();
     let queue = Mutex::new(jobs.iter().zip(&mut results));
     let next = || queue.lock().ok()?.next();
@@ -85,7 +85,7 @@ pub fn run_all(jobs: &[Job], explain: bool) -> Result<Vec<(Value, String)>> {
         for _ in 0..std::thread::available_parallelism().map_or(1, usize::from) {
             scope.spawn(|| {
                 while let Some((job, result)) = next() {
-                    *result = job.run(explain).context(job.key());
+                    *result = job.run(effort).context(job.key());
                 }
             });
         }

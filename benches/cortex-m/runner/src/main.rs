@@ -18,6 +18,7 @@ use anyhow::{Context, Result, ensure};
 use serde_json::json;
 
 use crate::jobs::Job;
+use crate::step::Effort;
 use crate::target::root;
 
 const HELP: &str = "\
@@ -29,6 +30,7 @@ usage: benches/cortex-m/run [OPTIONS]
   --only KEYS    measure only these, separated by commas: m4f_f32, m4f_fixed, m0_fixed, each of
                  those with _exact, and parts (the feedforward, the kernels and their rivals).
                  Add _shorted, _narrow, _burst or _unpinned to a build for that law alone
+  --quick        keep to the closed-loop runs: no climb from their worst, and no flashable image
   --profile      show where the cycles of the worst steps go, and write annotated disassemblies
   --check        fail if a figure is over 3 % above benches/cortex-m/baseline.json, or if flash
                  or RAM is over its limit
@@ -41,8 +43,9 @@ fn run() -> Result<()> {
         print!("{HELP}");
         return Ok(());
     }
-    let [as_json, explain, check, update] =
-        ["--json", "--profile", "--check", "--update"].map(|flag| arguments.contains(flag));
+    let [as_json, quick, explain, check, update] =
+        ["--json", "--quick", "--profile", "--check", "--update"]
+            .map(|flag| arguments.contains(flag));
     let only: Option<String> = arguments.opt_value_from_str("--only")?;
     let unknown = arguments.finish();
     ensure!(
@@ -57,13 +60,17 @@ fn run() -> Result<()> {
         !(update && check),
         "--check would compare with what --update has just written"
     );
+    ensure!(
+        !(quick && (update || check)),
+        "the baseline is of the whole search, so no --quick"
+    );
     ensure!(!(as_json && explain), "--profile prints text, so no --json");
 
     let jobs = only.map_or_else(|| Ok(Job::all().collect()), |keys| jobs::select(&keys))?;
     let images: Vec<_> = jobs.iter().flat_map(Job::images).collect();
     target::build(&images)?;
     let mut report = json!({});
-    for (figures, explanation) in jobs::run_all(&jobs, explain)? {
+    for (figures, explanation) in jobs::run_all(&jobs, Effort { quick, explain })? {
         print!("{explanation}");
         for (key, value) in figures.as_object().into_iter().flatten() {
             report[key] = value.clone();

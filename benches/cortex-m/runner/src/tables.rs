@@ -63,21 +63,31 @@ fn default_builds(report: &Value) -> impl Iterator<Item = (String, &Value)> {
 
 fn step(report: &Value) -> String {
     let rows = builds(report).map(|(key, figures)| {
-        let [worst, regular, flash, total] = [
+        let [worst, regular, set_current, flash, total] = [
             "step_worst",
             "step_regular_worst",
+            "set_current_worst",
             "flash_bytes",
             "total_flash_bytes",
         ]
         .map(|name| count(&figures[name]));
         let [state, stack] = ["state_bytes", "stack_bytes"].map(|name| number(&figures[name]));
         let ram = format!("{state} + {stack} = {}", grouped(state + stack));
-        [format!("`{key}`"), worst, regular, flash, total, ram]
+        [
+            format!("`{key}`"),
+            worst,
+            regular,
+            set_current,
+            flash,
+            total,
+            ram,
+        ]
     });
     let header = [
         "build",
         "worst step",
         "outside low power",
+        "`set_current`",
         "step's flash",
         "total flash",
         "state + stack",

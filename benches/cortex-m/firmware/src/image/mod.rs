@@ -111,6 +111,13 @@ macro_rules! step_image {
         }
 
         #[unsafe(no_mangle)]
+        #[inline(never)]
+        extern "C" fn bench_set_current(subject: &mut Subject, word: u32) -> bool {
+            let amperes = <$number as $crate::format::Word>::from_word(word);
+            subject.set_current(amperes).is_ok()
+        }
+
+        #[unsafe(no_mangle)]
         extern "C" fn bench_command(subject: &Subject, command: &mut [u32; 4]) {
             *command = step::command(subject);
         }
@@ -134,6 +141,7 @@ macro_rules! step_image {
                 bench_obey_supply as _,
                 bench_other_calls as _,
                 bench_step as _,
+                bench_set_current as _,
                 bench_command as _,
                 bench_state_bytes as _,
                 bench_coefficients_bytes as _,

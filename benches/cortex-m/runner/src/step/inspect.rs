@@ -31,6 +31,8 @@ pub struct Inspection {
     /// Each function and table that the step can reach.
     pub sections: Vec<(String, Range<u32>)>,
     pub flash_bytes: u32,
+    /// The same for `set_current`.
+    pub set_current_code: Vec<Range<u32>>,
     /// The same for a firmware with `const` coefficients that makes every call of a charger.
     pub total_sections: Vec<(String, Range<u32>)>,
     pub total_flash_bytes: u32,
@@ -97,6 +99,10 @@ pub fn inspect(target: &Target, is_exact: bool) -> Result<Inspection> {
     };
     Ok(Inspection {
         sections: named(&step),
+        set_current_code: reach(&["bench_set_current"])?
+            .sections()
+            .map(|(_, range)| range)
+            .collect(),
         total_sections: named(&total),
         total_flash_bytes: total.flash_bytes(),
         flash_bytes: step.flash_bytes(),

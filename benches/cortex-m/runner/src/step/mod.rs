@@ -7,6 +7,7 @@ mod player;
 mod record;
 mod scenarios;
 mod search;
+mod set_current;
 
 use std::fmt::Write;
 
@@ -21,6 +22,7 @@ use self::host::Host;
 use self::inspect::{Inspection, inspect};
 use self::player::Player;
 use self::search::{Search, Worst, dearest};
+use self::set_current::SetCurrent;
 use crate::target::{self, Target};
 use crate::{binutils, profile};
 
@@ -55,6 +57,15 @@ pub const PINNED: [(&str, LightLoad); 3] = [
 ];
 /// The image with the code of all three. It runs the default.
 pub const UNPINNED: (&str, LightLoad) = ("unpinned", LightLoad::Shorted);
+
+/// How much to do for each build.
+#[derive(Clone, Copy)]
+pub struct Effort {
+    /// Whether to keep to the closed-loop runs.
+    pub quick: bool,
+    /// Whether to show where the cycles go.
+    pub explain: bool,
+}
 
 /// A core, a back-end, a model and a light-load law.
 #[derive(Clone, Copy)]
@@ -129,8 +140,8 @@ impl Build {
         Ok((Player::new(target)?, inspection))
     }
 
-    /// The figures of this build; and, if `explain`, where the cycles of its worst steps go.
-    pub fn measure(&self, explain: bool) -> Result<(Value, String)> {
+    /// The figures of this build; and, if asked, where the cycles of its worst steps go.
+    pub fn measure(&self, effort: Effort) -> Result<(Value, String)> {
         let (mut player, inspection) = self.load()?;
         let chip = match self.core {
             Core::M4F => Chip::Stm32G474,
@@ -138,8 +149,10 @@ impl Build {
         };
         let (state_bytes, coefficients_bytes) = (player.state_bytes, player.coefficients_bytes);
         let compiler = target::compiler(&player.target.path)?;
+        let mut set_current = SetCurrent::new(self.format);
         let supply = Search::closed_loop(
             &mut player,
+            &mut set_current,
             self.host,
             chip,
             self.law.1,
@@ -154,17 +167,22 @@ impl Build {
         player.target.machine.start_profile();
         let mut search = Search::closed_loop(
             &mut player,
+            &mut set_current,
             self.host,
             chip,
             self.law.1,
             scenarios::all(self.law.1),
         )?;
-        let worst = search.climb(self.format)?;
+        let closed_loop = search.worst(Options::Default).context("there was no run")?;
+        let worst = if effort.quick {
+            closed_loop.clone()
+        } else {
+            search.climb(self.format)?
+        };
         let bursts = (self.law.1 == LightLoad::Burst).then_some("WholeBurst");
         for name in MUST_SEE.into_iter().chain(bursts) {
             ensure!(search.seen.contains(name), "no run met {name}");
         }
-        let closed_loop = search.worst(Options::Default).context("there was no run")?;
         // Only these runs are set up at run time.
         let fully_driven = search
             .worst(Options::FullyDriven)
@@ -194,6 +212,8 @@ impl Build {
             "seen": search.seen,
         });
 
+        figures["set_current_worst"] = set_current.worst.cycles.into();
+
         let executed = player.target.machine.take_profile();
         let code = binutils::disassemble(&player.target.path, &inspection.ranges())?;
         let ran = |address: &u32| executed.instructions().contains_key(address);
@@ -212,9 +232,11 @@ impl Build {
                 .all(|address| code.contains_key(address)),
             "the step ran code that the inspection did not reach"
         );
-        flashable::write(&player.target, &self.key(), dearest(&worst))?;
-        let explanation = if explain {
-            self.explain(&mut player, &inspection, &worst, missed)?
+        if !effort.quick {
+            flashable::write(&player.target, &self.key(), dearest(&worst))?;
+        }
+        let explanation = if effort.explain {
+            self.explain(&mut player, &inspection, &worst, &set_current, missed)?
         } else {
             String::new()
         };
@@ -226,17 +248,34 @@ impl Build {
         player: &mut Player,
         inspection: &Inspection,
         worst: &Worst,
+        set_current: &SetCurrent,
         missed: Vec<u32>,
     ) -> Result<String> {
         let mut text = String::new();
-        for (case, class) in worst.iter().zip(["regular", "low_power"]) {
-            let costs = search::profile(player, case)?;
-            let (summary, listing) = profile::explain(
-                &player.target.path,
-                &inspection.ranges(),
-                &costs,
-                target::root(),
-            )?;
+        let (step, order) = (&inspection.ranges(), &inspection.set_current_code);
+        let calls = [
+            (
+                "regular",
+                &worst[0],
+                step,
+                search::profile(player, &worst[0])?,
+            ),
+            (
+                "low_power",
+                &worst[1],
+                step,
+                search::profile(player, &worst[1])?,
+            ),
+            (
+                "set_current",
+                &set_current.worst,
+                order,
+                set_current.profile(player)?,
+            ),
+        ];
+        for (class, case, code, costs) in calls {
+            let (summary, listing) =
+                profile::explain(&player.target.path, code, &costs, target::root())?;
             let path =
                 target::output_directory("profile")?.join(format!("{}_{class}.txt", self.key()));
             std::fs::write(&path, listing)?;

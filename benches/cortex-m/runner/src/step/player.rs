@@ -25,6 +25,7 @@ pub struct Player {
     pub obey: u32,
     obey_supply: u32,
     pub step: u32,
+    pub set_current: u32,
     command: u32,
     inputs: u32,
     outputs: u32,
@@ -44,6 +45,7 @@ impl Player {
             obey: target.address("bench_obey")?,
             obey_supply: target.address("bench_obey_supply")?,
             step: target.address("bench_step")?,
+            set_current: target.address("bench_set_current")?,
             command: target.address("bench_command")?,
             inputs,
             outputs: inputs + size_of::<Inputs>() as u32,
@@ -65,6 +67,14 @@ impl Player {
         }
         let call = self.target.call(self.set_up, &[SUBJECT, EVENT])?;
         ensure!(call.result == SUBJECT, "the image refused the config");
+        Ok(call)
+    }
+
+    /// Calls `set_current` alone, and then puts the controller back as it was.
+    pub fn try_current(&mut self, word: u32) -> Result<Call> {
+        let before = self.snapshot()?;
+        let call = self.target.call(self.set_current, &[SUBJECT, word])?;
+        self.restore(&before)?;
         Ok(call)
     }
 

@@ -15,6 +15,7 @@ use fastrand::Rng;
 use super::host::{Host, Outcome};
 use super::player::Player;
 use super::scenarios::Scenario;
+use super::set_current::SetCurrent;
 
 /// The runs whose worst step, in each class, is a start for climbing.
 const STARTS: usize = 4;
@@ -41,6 +42,7 @@ pub fn dearest(worst: &Worst) -> &Case {
 /// A search in one image, and all that it has seen.
 pub struct Search<'a> {
     player: &'a mut Player,
+    set_current: &'a mut SetCurrent,
     host: Host,
     /// The worst of each run, with its options.
     runs: Vec<(Options, Worst)>,
@@ -56,6 +58,7 @@ impl<'a> Search<'a> {
     /// Records and replays the `scenarios`.
     pub fn closed_loop(
         player: &'a mut Player,
+        set_current: &'a mut SetCurrent,
         host: Host,
         chip: Chip,
         light_load: LightLoad,
@@ -63,6 +66,7 @@ impl<'a> Search<'a> {
     ) -> Result<Self> {
         let mut search = Self {
             player,
+            set_current,
             host,
             runs: Vec::new(),
             steps: 0,
@@ -125,6 +129,8 @@ impl<'a> Search<'a> {
             let cycles = self
                 .play(events[index], outcome)
                 .with_context(|| format!("event {index}"))?;
+            self.set_current
+                .probe(self.player, &scenario.name, &events, index)?;
             let class = &mut worst[usize::from(outcome.is_low_power())];
             if cycles > class.0 {
                 *class = (cycles, index);
