@@ -78,8 +78,15 @@ pub struct Edges {
 }
 
 impl Edges {
+    /// The earlier of [`rise`](Self::rise) and [`fall`](Self::fall). The other is half a period later.
     #[inline]
-    const fn starts_high(&self) -> bool {
+    pub const fn first(&self) -> u32 {
+        self.first
+    }
+
+    /// Whether the [`first`](Self::first) edge is the fall.
+    #[inline]
+    pub const fn starts_high(&self) -> bool {
         self.phase & HALF_TURN != 0
     }
 
