@@ -127,7 +127,7 @@ impl<R: Real> Stages<R> {
         Ok(Self {
             units: attempt!(Units::new(config)),
             rated_current: of(config.rated_current()),
-            sense: attempt!(sense::Coefficients::new(config)),
+            sense: sense::Coefficients::new(config),
             invert: attempt!(invert::Coefficients::new::<L>(config)),
             reference: attempt!(reference::Coefficients::new(config)),
             supply: supply::Coefficients::new(config),

@@ -219,27 +219,25 @@ impl<R: Real, N: Number<Real = R>, B: Hardware, L: Law, C: Borrow<Coefficients<N
     /// # Errors
     ///
     /// If `amperes` is not finite. The setpoint is then zero.
+    #[inline]
     pub fn set_current(&mut self, amperes: N) -> Result<(), InputError> {
-        let valid = amperes.into_real().is_finite();
-        let wanted = if valid {
-            amperes.into_real()
+        let (k, amperes) = (&self.coefficients.borrow().stages, amperes.into_real());
+        let (allowed, beyond_rating, result) = if amperes.is_within(k.rated_current) {
+            (amperes, false, Ok(()))
+        } else if amperes.is_finite() {
+            (k.rated_current.with_sign_of(amperes), true, Ok(()))
         } else {
-            lit!(0.0)
+            (lit!(0.0), false, Err(InputError::Current))
         };
-        let allowed = wanted.within(self.coefficients.borrow().stages.rated_current);
-        self.beyond_rating = allowed != wanted;
-        let current = self
-            .coefficients
-            .borrow()
-            .stages
-            .units
-            .current
-            .apply(allowed);
-        let was_holding = self.setpoints.orders.held.take().is_some();
-        if core::mem::replace(&mut self.setpoints.current, current) != current || was_holding {
-            self.enter(self.run.reference.progress());
+        let current = k.units.current.apply(allowed);
+        (self.setpoints.current, self.beyond_rating) = (current, beyond_rating);
+        if rarely(self.outer.is_some()) {
+            // That takes the setpoint up in the next step.
+            self.setpoints.orders.held = None;
+        } else {
+            self.run.reference.want(current);
         }
-        require(valid, InputError::Current)
+        result
     }
 
     /// Sets the CV voltage, in volts. The charging current falls as needed to keep the output at
@@ -251,7 +249,14 @@ impl<R: Real, N: Number<Real = R>, B: Hardware, L: Law, C: Borrow<Coefficients<N
     /// which allows no charging current.
     pub fn set_voltage_limit(&mut self, volts: N) -> Result<(), InputError> {
         let volts = volts.into_real();
-        let valid = volts > lit!(0.0) && volts < self.coefficients.borrow().stages.sense.v_out_max;
+        let (_, highest) = self
+            .coefficients
+            .borrow()
+            .stages
+            .protect
+            .thresholds
+            .output_range();
+        let valid = volts > lit!(0.0) && volts < highest;
         self.setpoints.voltage_limit = if valid {
             self.coefficients.borrow().stages.units.v_out.apply(volts)
         } else {
@@ -313,7 +318,7 @@ impl<R: Real, N: Number<Real = R>, B: Hardware, L: Law, C: Borrow<Coefficients<N
         self.fault = None;
     }
 
-    pub(super) fn enter(&mut self, progress: Progress) {
+    fn enter(&mut self, progress: Progress) {
         self.run.reference.steer(
             &self.coefficients.borrow().stages.reference,
             progress,

@@ -1,11 +1,13 @@
-//! A hint for the compiler's layout of the step.
+//! Hints for the compiler's layout of the step. The longest way through it should take no branch.
 
-/// `condition`, which seldom holds. The step then runs straight on past its branch.
+/// Marks a way that is seldom taken, or that is short anyway.
+#[cold]
+#[inline]
+pub fn cold() {}
+
+/// `condition`, which leads to such a way.
 #[inline(always)]
 pub fn rarely(condition: bool) -> bool {
-    #[cold]
-    fn cold() {}
-
     if condition {
         cold();
     }

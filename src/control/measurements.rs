@@ -6,11 +6,11 @@ use crate::num::Number;
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 pub struct Measurements<N> {
-    v_in: N,
-    v_out: N,
-    i_out: N,
-    tank_peak: N,
-    load_current: N,
+    pub(super) v_in: N,
+    pub(super) v_out: N,
+    pub(super) i_out: N,
+    pub(super) tank_peak: N,
+    pub(super) load_current: N,
 }
 
 impl<N: Number> Measurements<N> {
@@ -46,6 +46,18 @@ impl<N: Number> Measurements<N> {
         Self {
             load_current,
             ..self
+        }
+    }
+
+    /// In the type that computes with them.
+    #[inline(always)]
+    pub(super) fn into_real(self) -> Measurements<N::Real> {
+        Measurements {
+            v_in: self.v_in.into_real(),
+            v_out: self.v_out.into_real(),
+            i_out: self.i_out.into_real(),
+            tank_peak: self.tank_peak.into_real(),
+            load_current: self.load_current.into_real(),
         }
     }
 

@@ -18,12 +18,11 @@ const PATIENCE_PERIODS: f64 = 8.0;
 const PATIENCE_STEPS: u32 = 2;
 /// The rounding of three phases.
 const ROUNDING: i32 = 2;
-/// What `to_q16` multiplies by.
-const Q16: f64 = 65536.0;
+const TURN: f64 = (1_u64 << 32) as f64;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Coefficients<R> {
-    /// At resonance: 2³² over the period's ticks, and half the period in subticks. Both over 2¹⁶.
+    /// At resonance: 2³² over the period's ticks, and half the period in subticks. Both as raw values.
     turn_per_tick: R,
     half_period: R,
     /// How much later the secondary's gate drivers are than the primary's, in ticks.
@@ -35,8 +34,8 @@ impl<R: Real> Coefficients<R> {
     pub const fn new(config: &Config, tick_hz: f64) -> Self {
         let (timing, ticks) = (&config.timing, tick_hz / config.tank.resonant_frequency());
         Self {
-            turn_per_tick: of(Q16 / ticks),
-            half_period: of(ticks / 2.0 * SUBTICKS as f64 / Q16),
+            turn_per_tick: of(TURN / ticks / R::RAW),
+            half_period: of(ticks / 2.0 * SUBTICKS as f64 / R::RAW),
             skew: round((timing.secondary_gate_delay - timing.primary_gate_delay) * tick_hz) as i32,
             patience: PATIENCE_STEPS
                 + config.steps(PATIENCE_PERIODS / config.min_frequency()) as u32,
@@ -83,10 +82,10 @@ impl Modulate {
         board: &mut impl Hardware,
     ) -> Result<(), Fault> {
         let Solution { phases, operation } = *solution;
-        if operation.regime == Regime::Off {
+        if rarely(operation.regime == Regime::Off) {
             return self.stop(board);
         }
-        if !self.running {
+        if rarely(!self.running) {
             self.start(modulator, board)?;
         }
 
@@ -101,7 +100,7 @@ impl Modulate {
             (sigma, phases.beta)
         };
         let due = &mut self.last;
-        due.turn_per_tick = (k.turn_per_tick * operation.tuning.frequency).to_q16();
+        due.turn_per_tick = (k.turn_per_tick * operation.tuning.frequency).to_raw();
         (due.crossing, due.narrowest) = (crossing << TURN_SHIFT, after_crossing <= ROUNDING);
         (due.edge, due.edge_moved) = (
             edge << TURN_SHIFT,
@@ -116,7 +115,7 @@ impl Modulate {
         // Leg C is commanded so that it really rises when it is due.
         let skew = k.skew.wrapping_mul(due.turn_per_tick);
         let beta = due.edge.wrapping_add(trims.beta).wrapping_sub(skew) >> TURN_SHIFT;
-        let half_period = (k.half_period * operation.tuning.period).to_q16() as u32;
+        let half_period = (k.half_period * operation.tuning.period).to_raw() as u32;
         let frame = modulator.next(Angles { beta, ..phases }, half_period);
         due.period = frame.period();
         board.write(&frame).map_err(Fault::of)

@@ -46,7 +46,7 @@ impl<R: Real, N: Number<Real = R>, B: Hardware, L: Law, C: Borrow<Coefficients<N
     /// control, at zero amperes.
     pub fn hold_output_voltage(&mut self, volts: N) -> Result<(), InputError> {
         let (k, volts) = (&self.coefficients.borrow().stages, volts.into_real());
-        let (low, high) = k.sense.output_range();
+        let (low, high) = k.protect.thresholds.output_range();
         let valid = volts > low && volts < high;
         self.hold(valid.then(|| (Side::Output, k.units.v_out.apply(volts))));
         require(valid, InputError::HeldOutputVoltage)
@@ -61,7 +61,7 @@ impl<R: Real, N: Number<Real = R>, B: Hardware, L: Law, C: Borrow<Coefficients<N
     /// control, at zero amperes.
     pub fn hold_input_voltage(&mut self, volts: N) -> Result<(), InputError> {
         let (k, volts) = (&self.coefficients.borrow().stages, volts.into_real());
-        let (low, high) = k.sense.input_range();
+        let (low, high) = k.protect.thresholds.input_range();
         let valid = volts > low && volts < high;
         self.hold(valid.then(|| (Side::Input, k.units.v_in.apply(volts))));
         require(valid, InputError::HeldInputVoltage)
@@ -97,7 +97,7 @@ impl<R: Real, N: Number<Real = R>, B: Hardware, L: Law, C: Borrow<Coefficients<N
     /// the upper one, which allows no discharge.
     pub fn set_voltage_floor(&mut self, volts: N) -> Result<(), InputError> {
         let (k, volts) = (&self.coefficients.borrow().stages, volts.into_real());
-        let (low, high) = k.sense.output_range();
+        let (low, high) = k.protect.thresholds.output_range();
         let valid = volts > lit!(0.0) && volts >= low && volts < high;
         self.setpoints.orders.floor = k.units.v_out.apply(if valid { volts } else { high });
         self.engage();
@@ -123,7 +123,7 @@ impl<R: Real, N: Number<Real = R>, B: Hardware, L: Law, C: Borrow<Coefficients<N
             low.into_real(),
             high.into_real(),
         );
-        let (lowest, highest) = k.sense.input_range();
+        let (lowest, highest) = k.protect.thresholds.input_range();
         let valid = lowest <= low && low < high && high <= highest;
         let edges = if valid {
             [low, high]
@@ -169,9 +169,6 @@ impl<R: Real, N: Number<Real = R>, B: Hardware, L: Law, C: Borrow<Coefficients<N
         (self.setpoints.orders.held, self.setpoints.orders.voltage) =
             (side, voltage.unwrap_or_default());
         (self.setpoints.current, self.beyond_rating) = (lit!(0.0), false);
-        if side.is_none() {
-            self.enter(self.run.reference.progress());
-        }
         self.engage();
     }
 

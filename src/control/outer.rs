@@ -54,7 +54,8 @@ fn fast<R: Real>(
     sensed: &mut Sensed<R>,
     errors: &mut Errors<R>,
 ) {
-    let ramp = Some(run.reference.ramp());
+    run.reference.follow(&k.reference, setpoints);
+    let ramp = Some(run.reference.ramp(&k.reference));
     ramp_and_land(run, k, setpoints, sensed, errors, ramp);
 }
 
@@ -77,6 +78,7 @@ fn request<R: Real>(
     setpoints: &Setpoints<R>,
     sensed: &Sensed<R>,
 ) -> Option<Ramp<R>> {
+    run.reference.follow(&k.reference, setpoints);
     let (held, setpoint) = match run.reference.progress() {
         Progress::SoftStart | Progress::Running => (setpoints.orders.held, setpoints.current),
         Progress::Stopping | Progress::Stopped => (None, lit!(0.0)),

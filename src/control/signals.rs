@@ -79,50 +79,6 @@ pub struct Sensed<R> {
     /// In amperes.
     pub tank_peak: R,
     pub load_current: R,
-    pub violations: Violations,
-}
-
-/// The thresholds that were passed. Each stands in for its measurement.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Violations(u32);
-
-/// A measurement that has thresholds, in the order of their urgency.
-#[derive(Clone, Copy, Debug)]
-pub enum Quantity {
-    TankPeak,
-    OutputCurrent,
-    OutputVoltage,
-    InputVoltage,
-}
-
-/// How a measurement is out of its range.
-#[derive(Clone, Copy, Debug)]
-pub enum Violation {
-    Low = 1,
-    High,
-    NotFinite,
-}
-
-impl Violations {
-    #[inline(always)]
-    pub const fn with(self, quantity: Quantity, violation: Violation) -> Self {
-        Self(self.0 | (violation as u32) << (2 * quantity as u32))
-    }
-
-    #[inline(always)]
-    pub const fn of(self, quantity: Quantity) -> Option<Violation> {
-        match self.0 >> (2 * quantity as u32) & 0b11 {
-            0 => None,
-            1 => Some(Violation::Low),
-            2 => Some(Violation::High),
-            _ => Some(Violation::NotFinite),
-        }
-    }
-
-    #[inline(always)]
-    pub const fn is_empty(self) -> bool {
-        self.0 == 0
-    }
 }
 
 /// From `protect`: the errors that the loops may act on. One that cannot be trusted is zero.
@@ -207,6 +163,12 @@ impl<R: Real> Reference<R> {
     #[inline(always)]
     pub fn is_limited(&self) -> bool {
         self.allowed < self.wanted
+    }
+
+    /// Sets the target: what is wanted, unless that is more than is allowed.
+    #[inline(always)]
+    pub fn aim(&mut self) {
+        self.target = self.wanted.at_most(self.allowed).fine();
     }
 
     #[inline(always)]

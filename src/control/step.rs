@@ -1,6 +1,7 @@
 //! The step, from measurements to the timer.
 
 use super::coefficients::Stages;
+use super::hint::cold;
 use super::instrument::Instrument;
 use super::invert::{Invert, Law};
 use super::landing::Landing;
@@ -45,8 +46,12 @@ impl<R: Real> Run<R> {
         setpoints: &Setpoints<R>,
         measurements: Measurements<N>,
     ) {
-        let (gain, v_out) = self.sense.begin(&k.sense, &k.units, measurements);
-        self.reference.begin(v_out);
+        let bounded = k
+            .protect
+            .thresholds
+            .bound_voltages(measurements.into_real());
+        let (gain, v_out) = self.sense.begin(&k.units, bounded);
+        self.reference.begin(&k.reference, setpoints.current, v_out);
         // Below the floor it will not discharge, so that is no under-voltage.
         let discharges = setpoints.current < lit!(0.0) && v_out >= setpoints.orders.floor;
         self.invert.begin(gain, discharges, setpoints);
@@ -68,21 +73,29 @@ impl<R: Real> Run<R> {
         let reading = board.read_capture().map_err(Fault::of)?;
         instrument.captured(reading);
 
-        let sensed = self
-            .sense
-            .step(&k.sense, &k.units, measurements, self.invert.last());
-        let errors = self.protect.step(
-            &k.protect,
-            &sensed,
-            reading,
-            self.reference.last(),
-            self.invert.last(),
-            self.trim.last(),
-            self.modulate.last(),
-        )?;
-        let sensed = instrument.voltages(sensed);
-        if sensed.violations.is_empty() {
+        let mut bounded = measurements.into_real();
+        let in_range = self
+            .protect
+            .admit(&k.protect, &mut bounded, self.invert.last())?;
+        let sensed = instrument.voltages(self.sense.step(&k.sense, &k.units, bounded));
+        let mut errors = Errors {
+            current: self.reference.last().current() - sensed.current,
+            ..Errors::default()
+        };
+        // Beyond a threshold the angles mean little, and the slow work waits.
+        if in_range {
+            (errors.crossing, errors.trust) = self.protect.check_crossing(
+                &k.protect,
+                &sensed,
+                reading,
+                self.reference.last(),
+                self.invert.last(),
+                self.trim.last(),
+                self.modulate.last(),
+            )?;
             self.take_slot::<N, L>(k, setpoints, &sensed, reading, &errors, instrument)?;
+        } else {
+            cold();
         }
         let (sensed, errors) = match outer {
             Some(outer) => outer.step(self, k, setpoints, sensed, errors),
@@ -113,7 +126,7 @@ impl<R: Real> Run<R> {
             .step(&k.modulate, &solution, setpoints, trims, modulator, board)
     }
 
-    /// The slow work of the stages. It waits while a measurement is beyond its threshold.
+    /// The slow work of the stages.
     #[inline(always)]
     fn take_slot<N: Number<Real = R>, L: Law>(
         &mut self,

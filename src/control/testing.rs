@@ -1,6 +1,6 @@
 //! Signals for the stages' own tests, on the reference converter.
 
-use super::signals::{Operation, Orders, Reference, Regime, Sensed, Setpoints, Violations};
+use super::signals::{Operation, Orders, Reference, Regime, Sensed, Setpoints};
 use crate::config::Config;
 use crate::inversion::frequency::Tuning;
 use crate::inversion::references::References;
@@ -30,7 +30,6 @@ pub fn sensed() -> Sensed<f64> {
         current: 0.0,
         tank_peak: 0.0,
         load_current: 0.0,
-        violations: Violations::default(),
     }
 }
 

@@ -159,7 +159,10 @@ pub enum HalError {
 }
 
 /// What a board's zero-crossing sensor gave.
+///
+/// Its tag stands apart, since one that hides in the capture takes longer to read.
 #[derive(Clone, Copy, Debug)]
+#[repr(u8)]
 pub enum Reading {
     NoSensor,
     NoCrossing,

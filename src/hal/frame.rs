@@ -90,26 +90,25 @@ impl Edges {
         self.phase & HALF_TURN != 0
     }
 
+    /// Half a period if the leg starts high, and else zero. A mask is quicker than a choice.
+    #[inline(always)]
+    const fn high_at_start(&self) -> u32 {
+        self.half_period & (self.phase << TURN_SHIFT >> 31) as u32
+    }
+
     /// The tick on which the low gate turns off. The high gate follows a dead time later.
     /// Nothing happens if the leg is already high.
     #[inline]
     pub const fn rise(&self) -> u32 {
-        self.first.wrapping_add(if self.starts_high() {
-            self.half_period
-        } else {
-            0
-        })
+        self.first.wrapping_add(self.high_at_start())
     }
 
     /// The tick on which the high gate turns off. The low gate follows a dead time later.
     /// Nothing happens if the leg is already low.
     #[inline]
     pub const fn fall(&self) -> u32 {
-        self.first.wrapping_add(if self.starts_high() {
-            0
-        } else {
-            self.half_period
-        })
+        self.first
+            .wrapping_add(self.half_period ^ self.high_at_start())
     }
 
     /// For aligned counters: the level (`true` is high) that the leg must take at the start of

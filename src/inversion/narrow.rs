@@ -28,7 +28,7 @@ pub fn shrunk<R: Real>(full: Angles<R>, gain: R, lambda: R) -> Angles<R> {
     )
 }
 
-/// The λ for a `share` of the current of full power. On the real circuit that is close to λ².
+/// The λ for a `share` of the current of full power, up to 1. On the real circuit that is close to λ².
 #[inline(always)]
 pub fn lambda_for<R: Real>(share: R) -> R {
     share.sqrt().at_most(lit!(1.0))

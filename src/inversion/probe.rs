@@ -3,7 +3,7 @@
 use crate::num::{Real, lit};
 
 /// Fixed point holds this over the least divisor. A larger gap aims far beyond the locus anyway.
-const MAX_GAP: f64 = 48.0;
+const MAX_GAP: i32 = 32 << 16;
 
 /// The drive near one p, as a parabola: `drive + slope·Δp + bend·Δp²`.
 #[derive(Clone, Copy, Debug, Default)]
@@ -23,7 +23,7 @@ impl<R: Real> Probe<R> {
             return self.p - self.p.shrink(2);
         }
         let (gap, half) = (
-            (target - self.drive).within(lit!(MAX_GAP)),
+            (target - self.drive).guarded::<MAX_GAP>(),
             self.slope.half(),
         );
         self.p + gap / (half + (half * half + self.bend * gap).sqrt()).at_least(lit!(1.0 / 512.0))

@@ -128,6 +128,7 @@ impl Real for Q16 {
     const BACK_END: BackEnd<Self> = BackEnd::Fixed(TypeEq::NEW);
     const COEFFICIENTS: (f64, f64) = (50.0 / 65536.0, 32767.0);
     const FINE: f64 = (1 << FINE_BITS) as f64;
+    const RAW: f64 = ONE as f64;
     const TOLERANCE: f64 = 1e-3;
 
     #[inline(always)]
@@ -143,6 +144,21 @@ impl Real for Q16 {
     #[inline(always)]
     fn to_q16(self) -> i32 {
         self.0
+    }
+
+    #[inline(always)]
+    fn to_raw(self) -> i32 {
+        self.0
+    }
+
+    #[inline(always)]
+    fn from_raw(raw: i32) -> Self {
+        Self(raw)
+    }
+
+    #[inline(always)]
+    fn guarded<const BOUND: i32>(self) -> Self {
+        Self(saturated::<BOUND>(self.0))
     }
 
     /// Worst error within a turn either way: 3.2 steps of phase.

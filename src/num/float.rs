@@ -36,6 +36,7 @@ macro_rules! float {
         impl Real for $float {
             const COEFFICIENTS: (f64, f64) = (1e-18, 1e18);
             const FINE: f64 = 1.0;
+            const RAW: f64 = 1.0;
 
             #[inline(always)]
             fn literal(value: Literal) -> Self {
@@ -50,6 +51,21 @@ macro_rules! float {
             #[inline(always)]
             fn to_q16(self) -> i32 {
                 (self * 65536.0) as i32
+            }
+
+            #[inline(always)]
+            fn to_raw(self) -> i32 {
+                self as i32
+            }
+
+            #[inline(always)]
+            fn from_raw(raw: i32) -> Self {
+                raw as Self
+            }
+
+            #[inline(always)]
+            fn guarded<const Q16: i32>(self) -> Self {
+                self
             }
 
             #[inline(always)]
@@ -106,12 +122,9 @@ float!(f32, single, {
     /// Correctly rounded.
     #[inline(always)]
     fn sqrt(self) -> Self {
-        // x + |x| is zero for a negative x, and on an FPU costs less than a comparison.
-        root(if cfg!(target_abi = "eabi") {
-            self.at_least(0.0)
-        } else {
-            (self + self.abs()) * 0.5
-        })
+        // The root's operand passes through a core register, where the sign clears it at once.
+        let bits = self.to_bits();
+        root(Self::from_bits(bits & !((bits as i32 >> 31) as u32)))
     }
 
     #[inline(always)]

@@ -82,6 +82,8 @@ pub trait Real:
     const COEFFICIENTS: (f64, f64);
     /// The factor of [`fine`](Self::fine).
     const FINE: f64;
+    /// The factor of [`to_raw`](Self::to_raw).
+    const RAW: f64;
     /// The relative error at which an iteration stops.
     const TOLERANCE: f64;
 
@@ -98,6 +100,11 @@ pub trait Real:
     /// The value times 2¹⁶.
     fn to_q16(self) -> i32;
 
+    /// The value times [`RAW`](Self::RAW), and back. That scale is the one which costs nothing, so
+    /// a coefficient should make up for it.
+    fn to_raw(self) -> i32;
+    fn from_raw(raw: i32) -> Self;
+
     /// An angle in radians as a phase, with 2¹⁶ to the half turn.
     fn to_phase(self) -> i32;
 
@@ -105,6 +112,10 @@ pub trait Real:
     fn fine(self) -> Self;
     /// Undoes [`fine`](Self::fine).
     fn coarse(self) -> Self;
+
+    /// Keeps what follows from overflowing. Fixed point saturates at ± `Q16` / 2¹⁶, a power of two,
+    /// and a float needs no such bound.
+    fn guarded<const Q16: i32>(self) -> Self;
 
     fn is_finite(self) -> bool;
     fn abs(self) -> Self;
@@ -200,6 +211,12 @@ pub trait Real:
     #[inline(always)]
     fn at_most(self, ceiling: Self) -> Self {
         if self < ceiling { self } else { ceiling }
+    }
+
+    /// The value, which is not negative, with the sign of `other`.
+    #[inline(always)]
+    fn with_sign_of(self, other: Self) -> Self {
+        if other < Self::default() { -self } else { self }
     }
 
     /// Clamps to ± `bound`.

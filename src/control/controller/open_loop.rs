@@ -103,8 +103,7 @@ impl<R: Real, N: Number<Real = R>, B: Hardware, L: Law, C: Borrow<Coefficients<N
         let tripped = self.board.is_tripped().map_err(Fault::of)?;
         require(!tripped, Fault::External)?;
         let reading = self.board.read_capture().map_err(Fault::of)?;
-        // Not being settled, it leaves out the checks that compare a sensor with the law. As in any
-        // start, nothing is blanked before the gates switch.
+        // As in any start, nothing is blanked before the gates switch.
         let operation = Operation {
             regime: if run.modulate.is_running() {
                 Regime::Narrow
@@ -113,17 +112,9 @@ impl<R: Real, N: Number<Real = R>, B: Hardware, L: Law, C: Borrow<Coefficients<N
             },
             ..Operation::default()
         };
-        let sensed = run.sense.step(&k.sense, &k.units, measurements, &operation);
-        run.protect.step(
-            &k.protect,
-            &sensed,
-            reading,
-            run.reference.last(),
-            &operation,
-            run.trim.last(),
-            run.modulate.last(),
-        )?;
-        let in_range = sensed.violations.is_empty();
+        let mut bounded = measurements.into_real();
+        let in_range = run.protect.admit(&k.protect, &mut bounded, &operation)?;
+        run.sense.step(&k.sense, &k.units, bounded);
         if in_range && slot == Slot::Border {
             run.protect.forgive();
         }

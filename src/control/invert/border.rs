@@ -5,7 +5,6 @@
 //! any hysteresis: with the input's ripple, and with the voltage that a glide's own pulse adds.
 //! So each crossing leaves an anchor, and near that gain low power is left only for clearly more.
 
-use super::full_power::FullPower;
 use super::settling::RIPPLE_PERIOD;
 use crate::config::Config;
 use crate::control::signals::Reference;
@@ -67,15 +66,16 @@ impl<R: Real> Border<R> {
     }
 
     #[inline(always)]
-    pub fn holds_full_power(&self, full: &FullPower<R>) -> bool {
-        full.needed > full.drive + full.drive.part(self.eagerness)
+    pub fn holds_full_power(&self, needed: R, drive: R) -> bool {
+        needed > drive + drive.part(self.eagerness)
     }
 
     #[inline(always)]
     pub fn leaves_low_power(
         &self,
         k: &Coefficients<R>,
-        full: &FullPower<R>,
+        needed: R,
+        drive: R,
         gain: R,
         reference: &Reference<R>,
     ) -> bool {
@@ -90,8 +90,8 @@ impl<R: Real> Border<R> {
         } else {
             k.exit_ratio - self.eagerness
         };
-        full.needed > full.drive * ratio
-            && (full.needed > self.anchor * k.exit_ratio
+        needed > drive * ratio
+            && (needed > self.anchor * k.exit_ratio
                 || !(gain - self.anchor_gain).is_within(gain.part(lit!(ANCHOR_SPAN))))
     }
 
@@ -109,19 +109,8 @@ impl<R: Real> Border<R> {
 mod tests {
     use super::*;
     use crate::control::testing::{CONFIG, reference};
-    use crate::inversion::locus::Point;
-    use crate::model::Angles;
 
     const K: Coefficients<f64> = Coefficients::new(&CONFIG);
-
-    fn full(needed: f64, drive: f64) -> FullPower<f64> {
-        FullPower {
-            point: Point::default(),
-            angles: Angles::default(),
-            drive,
-            needed,
-        }
-    }
 
     fn aged(mut border: Border<f64>, rounds: u32, settling: bool) -> Border<f64> {
         (0..rounds).for_each(|_| border.age(&K, settling, true));
@@ -132,11 +121,10 @@ mod tests {
     fn the_hysteresis_widens_once_the_setpoint_is_steady() {
         for eager in [true, false] {
             let border = aged(Border::default(), 1, eager);
-            let leaves =
-                |needed| border.leaves_low_power(&K, &full(needed, 1.0), 1.0, &reference(0.2));
+            let leaves = |needed| border.leaves_low_power(&K, needed, 1.0, 1.0, &reference(0.2));
             assert_eq!([1.24, 1.26, 1.29].map(leaves), [false, eager, true]);
             assert_eq!(
-                [0.99, 1.02, 1.04].map(|needed| border.holds_full_power(&full(needed, 1.0))),
+                [0.99, 1.02, 1.04].map(|needed| border.holds_full_power(needed, 1.0)),
                 [false, !eager, true]
             );
         }
@@ -148,7 +136,7 @@ mod tests {
             target: -1.0,
             ..reference(-0.2)
         };
-        assert!(Border::default().leaves_low_power(&K, &full(1.07, 1.0), 1.0, &rising));
+        assert!(Border::default().leaves_low_power(&K, 1.07, 1.0, 1.0, &rising));
     }
 
     #[test]
@@ -156,7 +144,7 @@ mod tests {
         let mut border = Border::default();
         border.cross(1.0, 0.97, 2.0);
         let leaves = |border: &Border<f64>, needed, gain| {
-            border.leaves_low_power(&K, &full(needed, 0.4), gain, &reference(0.2))
+            border.leaves_low_power(&K, needed, 0.4, gain, &reference(0.2))
         };
         assert_eq!(
             [

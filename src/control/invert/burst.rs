@@ -4,11 +4,15 @@
 //! burst begins when that debt is large enough, and ends when it is paid. So the mean current is
 //! right whatever a burst really gives, and as the reference reaches that the bursts merge.
 
-use super::full_power::{Choice, Demand, FullPower, Pulses};
+use core::f64::consts::FRAC_PI_2;
+
+use super::full_power::{Band, Choice, Demand, FullPower};
 use crate::config::Config;
+use crate::control::hint::{cold, rarely};
 use crate::control::signals::{Reference, Regime, Sensed};
 use crate::control::zero::zero;
 use crate::inversion::per_unit::highest_gain;
+use crate::model::Angles;
 use crate::num::{Real, lit, of};
 
 /// The debt that starts a burst, in steps of rated current. Less means more bursts, and the way
@@ -122,65 +126,110 @@ impl<R: Real> Burst<R> {
 
     /// For a `reference` and its `shortfall`, and whether the timer has `taken` the last frame.
     #[inline(always)]
+    #[expect(clippy::too_many_arguments, reason = "they are the law's inputs")]
     pub fn choose(
         &mut self,
         k: &Coefficients<R>,
+        band: &Band<R>,
         full: &FullPower<R>,
         demand: &Demand<R>,
         reference: R,
         shortfall: R,
         taken: bool,
     ) -> Choice<R> {
-        let light = full.is_light();
+        self.wait = self.wait.saturating_sub(1);
+        if rarely(self.age < SETTLED_AGE) && (taken || self.stage == Stage::Gap) {
+            self.age = self.age.wrapping_add(1);
+        }
+        let settled = self.age == SETTLED_AGE;
+        let owed = if demand.reverse {
+            -shortfall
+        } else {
+            shortfall
+        };
+        let (light, pays) = (
+            full.is_light(demand),
+            self.stage == Stage::Full && self.reverse == demand.reverse,
+        );
+        if pays && !light {
+            self.debt = (self.debt + owed).within(k.debt);
+            return Choice {
+                settled,
+                ..full.tuned(band, demand)
+            };
+        }
+
         if self.stage == Stage::Gap && self.reverse != demand.reverse {
             (self.reverse, self.debt) = (demand.reverse, lit!(0.0));
         }
         // With no reference nothing is owed, whatever the sensor's offset.
         let wanted = reference != lit!(0.0) && self.reverse == demand.reverse;
-        let owed = if self.reverse { -shortfall } else { shortfall };
         self.debt = if wanted {
             (self.debt + owed).within(if light { k.bound } else { k.debt })
         } else {
             lit!(0.0)
         };
-        self.wait = self.wait.saturating_sub(1);
-
-        if taken || self.stage == Stage::Gap {
-            self.age = self.age.wrapping_add(1).min(SETTLED_AGE);
+        if pays && self.debt > lit!(0.0) {
+            return Choice {
+                settled,
+                ..Choice::fastest(band, demand, Regime::Burst, Some(full.angles))
+            };
         }
+        cold();
         let due = wanted && self.debt + reference.abs() * lit!(LEAD) > k.debt;
-        let next = match self.stage {
-            Stage::Gap if !light || due && self.wait == 0 => {
+        self.advance(k, !light || due && self.wait == 0);
+        self.on_the_way(band, full, demand)
+    }
+
+    /// Goes on to the next stage if this one is over. A gap is, if a burst `starts`.
+    #[inline(always)]
+    fn advance(&mut self, k: &Coefficients<R>, starts: bool) {
+        self.stage = match self.stage {
+            Stage::Gap if starts => {
                 self.wait = k.interval;
                 Stage::Turn
             }
             Stage::Turn if self.age != 0 => Stage::WayIn,
             Stage::WayIn if usize::from(self.age) == WAY_IN.len() => Stage::Full,
-            Stage::Full if !wanted || light && self.debt <= lit!(0.0) => Stage::WayOut,
+            Stage::Full => Stage::WayOut,
             Stage::WayOut if usize::from(self.age) == WAY_OUT.len() => Stage::Gap,
-            stage => stage,
+            _ => return,
         };
-        if next != self.stage {
-            (self.stage, self.age) = (next, 0);
-        }
+        self.age = 0;
+    }
 
+    /// From the end of one burst to the first whole pulses of the next.
+    #[inline(always)]
+    fn on_the_way(&self, band: &Band<R>, full: &FullPower<R>, demand: &Demand<R>) -> Choice<R> {
         let step_of = |way: &[R]| way.get(usize::from(self.age)).copied().unwrap_or_default();
+        let fastest = |regime, angles| Choice::fastest(band, demand, regime, Some(angles));
         let choice = match self.stage {
-            Stage::Gap => full.idle(demand, Regime::Off),
-            Stage::Turn => Choice {
-                pulses: Pulses::Turning,
-                ..full.idle(demand, Regime::Narrow)
-            },
-            Stage::Full if !light => full.chosen(demand),
-            Stage::Full => full.shrunk(demand, lit!(1.0), Regime::Burst),
-            Stage::WayIn => full.shrunk(demand, step_of(&const { all_of(WAY_IN) }), Regime::Narrow),
-            Stage::WayOut => {
-                full.shrunk(demand, step_of(&const { all_of(WAY_OUT) }), Regime::Narrow)
+            Stage::Gap => fastest(Regime::Off, full.angles),
+            Stage::Turn => {
+                // Reverse power mirrors β, and the legs must turn the same way for both.
+                let beta = if self.reverse {
+                    lit!(FRAC_PI_2)
+                } else {
+                    lit!(-FRAC_PI_2)
+                };
+                fastest(
+                    Regime::Narrow,
+                    Angles::new(lit!(0.0), lit!(2.0 * FRAC_PI_2), beta),
+                )
+            }
+            Stage::Full => fastest(Regime::Burst, full.angles),
+            Stage::WayIn | Stage::WayOut => {
+                let lambda = if self.stage == Stage::WayIn {
+                    step_of(&const { all_of(WAY_IN) })
+                } else {
+                    step_of(&const { all_of(WAY_OUT) })
+                };
+                full.shrunk(band, demand, lambda)
             }
         };
         Choice {
             reverse: self.reverse,
-            settled: self.age == SETTLED_AGE,
+            settled: self.stage == Stage::Gap && self.age == SETTLED_AGE,
             ..choice
         }
     }
@@ -197,7 +246,7 @@ const fn all_of<R: Real, const N: usize>(values: [f64; N]) -> [R; N] {
 
 #[cfg(test)]
 mod tests {
-    use super::super::full_power::at_load;
+    use super::super::full_power::{at_load, band};
     use super::*;
     use crate::control::testing::{CONFIG, reference, sensed};
 
@@ -209,11 +258,20 @@ mod tests {
         let (mut burst, mut delayed) = (Burst::default(), [0.0; 2]);
         let (full, demand) = at_load(reference / BORDER);
         (0..6000).map(move |_| {
-            let choice = burst.choose(k, &full, &demand, reference, reference - delayed[0], true);
-            let current = match choice.pulses {
-                Pulses::Unchanged | Pulses::Turning => 0.0,
-                Pulses::Shrunk(lambda) => lambda * lambda * BORDER.copysign(reference),
-                Pulses::Full => reference,
+            let choice = burst.choose(
+                k,
+                &band(),
+                &full,
+                &demand,
+                reference,
+                reference - delayed[0],
+                true,
+            );
+            let lambda = choice.angles.unwrap().d;
+            let current = match choice.regime {
+                Regime::Off => 0.0,
+                Regime::FullPower => reference,
+                _ => lambda * lambda * BORDER.copysign(reference),
             };
             delayed = [delayed[1], current];
             current

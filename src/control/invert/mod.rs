@@ -15,23 +15,20 @@ mod narrow;
 mod settling;
 mod shorted;
 
-use core::f64::consts::PI;
-
 use self::burst::Burst;
 pub use self::compensation::{Law, MIN_DELTA, Sealed, Series, with_least_delta};
-use self::full_power::{Choice, Demand, FullPower, Pulses};
+use self::full_power::{Band, Choice, Demand, FullPower};
 use self::glide::Glide;
 use self::mode_name::ModeName;
 use self::narrow::Narrow;
 use self::settling::Settling;
 use self::shorted::Shorted;
-use super::hint::rarely;
+use super::hint::{cold, rarely};
 use super::signals::{Operation, Reference, Regime, Sensed, Setpoints, Solution, Trims};
 use crate::config::{Config, LightLoad, Modulation};
 use crate::control::zero::zero;
 use crate::inversion::frequency::Tuning;
 use crate::inversion::locus::Response;
-use crate::inversion::narrow::shrunk;
 use crate::inversion::operating_point::Mode;
 use crate::inversion::per_unit::Units;
 use crate::inversion::references::Angle;
@@ -78,7 +75,7 @@ impl<R: Real> Coefficients<R> {
 #[derive(Debug, Default)]
 pub struct Invert<R> {
     last: Operation<R>,
-    /// The law's last result, which a glide may not have reached yet.
+    /// The shorted law's last result, which a glide may not have reached yet.
     phases: Angles<i32>,
     glide: Glide,
     /// δ + s in buck.
@@ -167,10 +164,10 @@ impl<R: Real> Invert<R> {
     ) -> Solution<R> {
         let law = k.light_load::<L>();
         let bursts = law == LightLoad::Burst;
-        if reference.paused
-            || self.last.regime == Regime::Fresh
-            || self.last.regime == Regime::Off && !bursts
-        {
+        let is_idle =
+            self.last.regime == Regime::Fresh || self.last.regime == Regime::Off && !bursts;
+        if reference.paused || is_idle {
+            cold();
             return self.idle::<L>(k, sensed, reference.paused || bursts);
         }
         let targets = &setpoints.targets;
@@ -179,71 +176,86 @@ impl<R: Real> Invert<R> {
         } else {
             reference.current()
         };
-        let demand = Demand::new(units, sensed, current, &trims.current);
-        let searches = law == LightLoad::Shorted && self.shorted.searches();
-        let sigma_trim = if searches {
-            trims.sigma.shorted
-        } else {
-            trims.sigma.full_power
+        let (response, reverse) = (Response::at(self.last.tuning), current < lit!(0.0));
+        // The other laws refuse any other modulation.
+        let modulation = match law {
+            LightLoad::Shorted => k.modulation,
+            _ => Modulation::PulseWidth,
         };
-        let response = Response::at(self.last.tuning);
-        let locus = compensation::locus::<R, L>(
-            response,
-            sensed.gain,
-            targets,
-            // The other laws refuse any other.
-            if law == LightLoad::Shorted {
-                k.modulation
-            } else {
-                Modulation::PulseWidth
-            },
-            sigma_trim.value(),
-            trims.beta,
-            demand.reverse,
-        );
+        let searches = law == LightLoad::Shorted && self.shorted.searches();
 
-        let (point, angles) = if searches {
+        let (angles, quadrature) = if searches {
+            let locus = compensation::locus::<R, L>(
+                response,
+                sensed.gain,
+                targets,
+                modulation,
+                trims.sigma.shorted.value(),
+                trims.beta,
+                reverse,
+            );
+            let demand = Demand::new(units, sensed, current, &trims.current);
             let (point, angles, fastest) = self.shorted.search(&locus, &demand);
             if fastest {
                 self.last.tuning = k.fastest;
             }
-            (self.last.regime, self.last.reverse) = (Regime::Shorted, demand.reverse);
-            (point, Some(compensation::due::<R, L>(angles, targets)))
+            (self.last.regime, self.last.reverse) = (Regime::Shorted, reverse);
+            (
+                Some(compensation::due::<R, L>(angles, targets)),
+                locus.quadrature(&point),
+            )
         } else {
-            let full = FullPower::new::<L>(&locus, &self.least_shorting, targets, &demand, units);
+            let locus = compensation::locus::<R, L>(
+                response,
+                sensed.gain,
+                targets,
+                modulation,
+                trims.sigma.full_power.value(),
+                trims.beta,
+                reverse,
+            );
+            let full = FullPower::new::<L>(&locus, &self.least_shorting, targets);
+            let demand = Demand::new(units, sensed, current, &trims.current);
+            let band = Band {
+                fastest: k.fastest,
+                z_min: units.z_min,
+            };
             let choice = match law {
                 LightLoad::Shorted => self
                     .shorted
-                    .choose(&k.border, &locus, &full, &demand, reference),
+                    .choose(&k.border, &band, &locus, &full, &demand, reference),
                 LightLoad::Narrow => {
-                    let choice = self.narrow.choose(&full, &demand, frame_taken);
+                    let choice = self.narrow.choose(&band, &full, &demand, frame_taken);
                     self.last.gliding = !choice.settled && self.narrow.is_far_from_full();
                     choice
                 }
                 LightLoad::Burst => {
                     let shortfall = self.burst.shortfall(&k.burst, sensed, reference);
-                    self.burst
-                        .choose(&k.burst, &full, &demand, current, shortfall, frame_taken)
+                    self.burst.choose(
+                        &k.burst,
+                        &band,
+                        &full,
+                        &demand,
+                        current,
+                        shortfall,
+                        frame_taken,
+                    )
                 }
             };
-            (
-                full.point,
-                self.take_up(k, &choice, &full, &demand, sensed.gain, units),
-            )
+            self.take_up(&choice);
+            (choice.angles, locus.quadrature(&full.point))
         };
-        if let Some(angles) = angles {
-            self.phases = angles.map(R::to_phase);
-            self.last.trim_per_radian = if L::SERIES {
-                lit!(1.0)
-            } else {
-                locus.quadrature(&point)
-            };
+        let mut phases = angles.map_or(self.phases, |angles| angles.map(R::to_phase));
+        if law == LightLoad::Shorted {
+            self.phases = phases;
+        }
+        if angles.is_some() {
+            self.last.trim_per_radian = if L::SERIES { lit!(1.0) } else { quadrature };
         }
         self.last.discharging = reference.current() < lit!(0.0);
 
-        let mut phases = self.phases;
         if !bursts && rarely(!self.glide.is_settled()) {
-            if let Some(on_the_way) = self.glide.advance::<R>(phases, demand.reverse) {
+            if let Some(on_the_way) = self.glide.advance::<R>(phases, reverse) {
                 (phases, self.last.tuning) = (on_the_way, k.fastest);
             }
             (self.last.settled, self.last.gliding) =
@@ -255,42 +267,15 @@ impl<R: Real> Invert<R> {
         }
     }
 
-    /// Runs as a light-load law has chosen. Returns the angles, unless the last ones stand.
+    /// Runs as a light-load law has chosen.
     #[inline(always)]
-    fn take_up(
-        &mut self,
-        k: &Coefficients<R>,
-        choice: &Choice<R>,
-        full: &FullPower<R>,
-        demand: &Demand<R>,
-        gain: R,
-        units: &Units<R>,
-    ) -> Option<Angles<R>> {
+    fn take_up(&mut self, choice: &Choice<R>) {
         if choice.glides {
             self.glide.begin(self.phases);
         }
-        let (last, z) = (&mut self.last, choice.z + demand.offset);
+        let last = &mut self.last;
         (last.regime, last.reverse, last.settled) = (choice.regime, choice.reverse, choice.settled);
-        (last.tuning, last.at_min_frequency) = match choice.pulses {
-            Pulses::Shrunk(_) | Pulses::Turning => (k.fastest, false),
-            Pulses::Full | Pulses::Unchanged => {
-                (Tuning::of(z.at_least(units.z_min)), z < units.z_min)
-            }
-        };
-        match choice.pulses {
-            Pulses::Full => Some(full.angles),
-            Pulses::Shrunk(lambda) => Some(shrunk(full.angles, gain, lambda)),
-            Pulses::Turning => {
-                // Reverse power mirrors β, and the legs must turn the same way for both.
-                let beta = if choice.reverse {
-                    lit!(PI / 2.0)
-                } else {
-                    lit!(-PI / 2.0)
-                };
-                Some(Angles::new(lit!(0.0), lit!(PI), beta))
-            }
-            Pulses::Unchanged => None,
-        }
+        (last.tuning, last.at_min_frequency) = (choice.tuning, choice.at_min_frequency);
     }
 
     /// Turns the gates off, or starts the bridges with no pulses.

@@ -1,8 +1,8 @@
 //! Light load by narrow pulses. They join full power with no jump, and each other at zero current,
 //! so there is no border to decide on.
 
-use super::full_power::{Choice, Demand, FullPower};
-use crate::control::signals::Regime;
+use super::full_power::{Band, Choice, Demand, FullPower};
+use crate::control::hint::rarely;
 use crate::control::zero::zero;
 use crate::inversion::narrow::lambda_for;
 use crate::num::{Real, lit};
@@ -34,6 +34,7 @@ impl<R: Real> Narrow<R> {
     #[inline(always)]
     pub fn choose(
         &mut self,
+        band: &Band<R>,
         full: &FullPower<R>,
         demand: &Demand<R>,
         frame_taken: bool,
@@ -42,69 +43,81 @@ impl<R: Real> Narrow<R> {
             self.taken = self.last;
         }
         let signed = |width: R| if demand.reverse { -width } else { width };
-        let (width, choice) = if full.is_light() {
+        let light = full.is_light(demand);
+        let width = if light {
             let drive = demand.w * demand.z_max;
-            let width = if drive < full.drive {
+            if drive < full.drive {
                 lambda_for(drive / full.drive)
             } else {
                 lit!(1.0)
-            };
-            (width, full.shrunk(demand, width, Regime::Narrow))
+            }
         } else {
-            (lit!(1.0), full.chosen(demand))
+            lit!(1.0)
         };
         let change = signed(width) - self.taken;
-        if change.is_within(lit!(STRIDE)) {
-            self.last = signed(width);
-            return choice;
+        let settled = !rarely(!change.is_within(lit!(STRIDE)));
+        let (lambda, reverse);
+        (self.last, lambda, reverse) = if settled {
+            (signed(width), width, demand.reverse)
+        } else {
+            let next = self.taken + lit!(STRIDE).with_sign_of(change);
+            (next, next.abs(), next < lit!(0.0))
+        };
+        if settled && !light {
+            return full.tuned(band, demand);
         }
-        self.last = self.taken
-            + if change < lit!(0.0) {
-                lit!(-STRIDE)
-            } else {
-                lit!(STRIDE)
-            };
         Choice {
-            reverse: self.last < lit!(0.0),
-            settled: false,
-            ..full.shrunk(demand, self.last.abs(), Regime::Narrow)
+            reverse,
+            settled,
+            ..full.shrunk(band, demand, lambda)
         }
     }
 }
 
 #[cfg(test)]
 mod tests {
-    use super::super::full_power::{Pulses, at_load};
+    use super::super::full_power::{at_load, band};
     use super::*;
+    use crate::control::signals::Regime;
 
     fn choices<const N: usize>(loads: [f64; N]) -> [Choice<f64>; N] {
         let mut narrow = Narrow::default();
         loads.map(|load| {
             let (full, demand) = at_load(load);
-            narrow.choose(&full, &demand, true)
+            narrow.choose(&band(), &full, &demand, true)
         })
+    }
+
+    /// λ, or none at full power.
+    fn pulses(choice: &Choice<f64>) -> Option<f64> {
+        (choice.regime == Regime::Narrow).then(|| choice.angles.unwrap().d)
     }
 
     #[test]
     fn lambda_is_the_root_of_the_load_up_to_the_border() {
-        let chosen = choices([0.0, 0.25, 1.0, 2.0]).map(|choice| (choice.pulses, choice.z));
-        let [none, half, whole] = [0.0, 0.5, 1.0].map(|lambda| (Pulses::Shrunk(lambda), 1.0));
-        assert_eq!(chosen, [none, half, whole, (Pulses::Full, 0.5)]);
+        let chosen = choices([0.0, 0.25, 1.0, 2.0]).map(|choice| {
+            (
+                pulses(&choice),
+                libm::round(choice.tuning.reactance() * 1e9) / 1e9,
+            )
+        });
+        let [none, half, whole] = [0.0, 0.5, 1.0].map(|lambda| (Some(lambda), 1.0));
+        assert_eq!(chosen, [none, half, whole, (None, 0.5)]);
     }
 
     #[test]
     fn a_jump_of_the_load_takes_strides_through_zero() {
         let chosen = choices([2.0, 2.0, -2.0, -2.0, -2.0, -2.0]);
-        let (none, half) = (Pulses::Shrunk(0.0), Pulses::Shrunk(0.5));
+        let (none, half) = (Some(0.0), Some(0.5));
         assert_eq!(
-            chosen.map(|choice| (choice.pulses, choice.reverse, choice.settled)),
+            chosen.map(|choice| (pulses(&choice), choice.reverse, choice.settled)),
             [
                 (half, false, false),
-                (Pulses::Full, false, true),
+                (None, false, true),
                 (half, false, false),
                 (none, false, false),
                 (half, true, false),
-                (Pulses::Full, true, true)
+                (None, true, true)
             ]
         );
     }

@@ -4,7 +4,8 @@
 //! point of full power instead, to see where the border is, and the command stays as it was.
 
 use super::border::{self, Border};
-use super::full_power::{Choice, Demand, FullPower};
+use super::full_power::{Band, Choice, Demand, FullPower};
+use crate::control::hint::cold;
 use crate::control::signals::{Reference, Regime};
 use crate::control::zero::zero;
 use crate::inversion::locus::{Locus, Point, Response};
@@ -77,24 +78,28 @@ impl<R: Real> Shorted<R> {
     pub fn choose<M: Response<R>>(
         &mut self,
         k: &border::Coefficients<R>,
+        band: &Band<R>,
         locus: &Locus<R, M>,
         full: &FullPower<R>,
         demand: &Demand<R>,
         reference: &Reference<R>,
     ) -> Choice<R> {
-        if self.full_power && self.border.holds_full_power(full) {
-            return full.chosen(demand);
+        if self.full_power && self.border.holds_full_power(demand.needed, full.drive) {
+            return full.tuned(band, demand);
         }
+        cold();
         // Near G = 1 the drive of full power dips, but the peak of H is still above this.
         let peak = full
             .drive
             .at_least(full.point.p * locus.gain.at_most(lit!(1.0)));
         self.ceiling = peak.part(lit!(REACH));
-        let glides =
-            self.full_power || self.border.leaves_low_power(k, full, locus.gain, reference);
+        let glides = self.full_power
+            || self
+                .border
+                .leaves_low_power(k, demand.needed, full.drive, locus.gain, reference);
         let mut z = demand.z_max;
         if glides {
-            self.border.cross(full.needed, locus.gain, peak);
+            self.border.cross(demand.needed, locus.gain, peak);
             (self.full_power, self.probe) = (!self.full_power, Probe::cold(locus));
         } else if demand.shorted_w * z > self.ceiling {
             z = (self.ceiling / demand.shorted_w).at_least(z.half());
@@ -106,9 +111,8 @@ impl<R: Real> Shorted<R> {
             (Regime::Shorted, PASSES_A_LOOK)
         };
         Choice {
-            z,
             glides,
-            ..full.idle(demand, regime)
+            ..Choice::fastest(band, demand, regime, None).at(band, demand, z)
         }
     }
 }
@@ -117,7 +121,7 @@ impl<R: Real> Shorted<R> {
 mod tests {
     use super::*;
     use crate::config::Modulation;
-    use crate::control::invert::full_power::Pulses;
+    use crate::control::invert::full_power::band;
     use crate::control::testing::{CONFIG, reference, setpoints};
     use crate::inversion::first_harmonic::FirstHarmonic;
 
@@ -134,8 +138,8 @@ mod tests {
         let full = FullPower {
             point,
             angles,
+            gain: 0.75,
             drive: point.p * locus.quadrature(&point),
-            needed,
         };
         let demand = Demand {
             reverse: false,
@@ -143,22 +147,22 @@ mod tests {
             shorted_w: needed,
             offset: 0.0,
             z_max: 1.0,
+            needed,
         };
-        let mut choice = full.chosen(&demand);
+        let mut choice = full.tuned(&band(), &demand);
         for _ in 0..20 {
             if shorted.searches() {
                 angles = shorted.search(&locus, &demand).1;
             } else {
                 choice = shorted.choose(
                     &border::Coefficients::new(&CONFIG),
+                    &band(),
                     &locus,
                     &full,
                     &demand,
                     &reference(0.2),
                 );
-                if choice.pulses == Pulses::Full {
-                    angles = full.angles;
-                }
+                angles = choice.angles.unwrap_or(angles);
             }
         }
         (angles, choice)
@@ -181,7 +185,8 @@ mod tests {
             let drive =
                 4.0 * libm::sin(d / 2.0) * libm::cos(s / 2.0) * libm::cos(beta + (s - d) / 2.0);
             assert!(
-                (drive / choice.z - needed).abs() < 1e-6 && choice.regime == regime,
+                (drive / choice.tuning.reactance() - needed).abs() < 1e-6
+                    && choice.regime == regime,
                 "{needed}: {drive}, {choice:?}"
             );
         }

@@ -1,45 +1,39 @@
 //! How long a measurement may be beyond its threshold.
 
 use crate::config::Config;
-use crate::control::signals::{Quantity, Violation, Violations};
 use crate::control::status::Fault;
 use crate::control::zero::zero;
 
 /// The steps that a round of the slots forgives: one in five.
 const FORGIVEN: u32 = 2;
 
-/// Each quantity, with its faults for too low and too high.
-const FAULTS: [(Quantity, Fault, Fault); 4] = [
-    (
-        Quantity::TankPeak,
-        Fault::TankOverCurrent,
-        Fault::TankOverCurrent,
-    ),
-    (
-        Quantity::OutputCurrent,
-        Fault::ReverseOverCurrent,
-        Fault::OutputOverCurrent,
-    ),
-    (
-        Quantity::OutputVoltage,
-        Fault::OutputUnderVoltage,
-        Fault::OutputOverVoltage,
-    ),
-    (
-        Quantity::InputVoltage,
-        Fault::InputUnderVoltage,
-        Fault::InputOverVoltage,
-    ),
-];
+/// A measurement that has thresholds.
+#[derive(Clone, Copy, Debug)]
+pub enum Quantity {
+    TankPeak,
+    OutputCurrent,
+    OutputVoltage,
+    InputVoltage,
+}
 
-/// The steps that are tolerated, in the order of [`FAULTS`].
+impl Quantity {
+    /// For too low and too high.
+    #[inline(always)]
+    pub const fn faults(self) -> (Fault, Fault) {
+        match self {
+            Self::TankPeak => (Fault::TankOverCurrent, Fault::TankOverCurrent),
+            Self::OutputCurrent => (Fault::ReverseOverCurrent, Fault::OutputOverCurrent),
+            Self::OutputVoltage => (Fault::OutputUnderVoltage, Fault::OutputOverVoltage),
+            Self::InputVoltage => (Fault::InputUnderVoltage, Fault::InputOverVoltage),
+        }
+    }
+}
+
+/// The steps that are tolerated, for each [`Quantity`].
 #[derive(Clone, Copy, Debug)]
 pub struct Coefficients([u32; 4]);
 
 impl Coefficients {
-    /// A start has no blanking time.
-    pub const AT_START: Self = Self([0; 4]);
-
     pub const fn new(config: &Config) -> Self {
         let thresholds = &config.thresholds;
         let voltage = config.whole_steps(thresholds.voltage_blanking);
@@ -54,34 +48,34 @@ impl Coefficients {
 
 /// The steps outside that are not yet forgiven. So a violation that comes and goes trips too.
 #[derive(Debug, Default)]
-pub struct Blanking([u32; 4]);
+pub struct Blanking {
+    outside: [u32; 4],
+    /// The steps forgiven so far, which wrap, and as each count last took them off.
+    forgiven: u32,
+    taken_off: [u32; 4],
+}
 
-zero!(Blanking { 0 });
+zero!(Blanking {
+    outside,
+    forgiven,
+    taken_off
+});
 
 impl Blanking {
-    #[cold]
-    #[inline(never)]
-    pub fn count(&mut self, k: &Coefficients, violations: Violations) -> Result<(), Fault> {
-        for ((outside, tolerated), (quantity, low, high)) in self.0.iter_mut().zip(k.0).zip(FAULTS)
-        {
-            let fault = match violations.of(quantity) {
-                None => continue,
-                Some(Violation::NotFinite) => return Err(Fault::InvalidMeasurement),
-                Some(Violation::Low) => low,
-                Some(Violation::High) => high,
-            };
-            if *outside >= tolerated {
-                return Err(fault);
-            }
-            *outside = outside.wrapping_add(1);
-        }
-        Ok(())
+    /// Counts a step outside. Returns whether that is tolerated.
+    #[inline(always)]
+    pub fn count(&mut self, k: &Coefficients, quantity: Quantity) -> bool {
+        let index = quantity as usize;
+        let before = core::mem::replace(&mut self.taken_off[index], self.forgiven);
+        let outside = self.outside[index].saturating_sub(self.forgiven.wrapping_sub(before));
+        self.outside[index] = outside.wrapping_add(1);
+        outside < k.0[index]
     }
 
     /// Takes a round's worth off each count.
     #[inline(always)]
     pub fn forgive(&mut self) {
-        self.0 = self.0.map(|outside| outside.saturating_sub(FORGIVEN));
+        self.forgiven = self.forgiven.wrapping_add(FORGIVEN);
     }
 }
 
@@ -91,35 +85,19 @@ mod tests {
 
     const K: Coefficients = Coefficients([0, 1, 2, 2]);
 
-    fn violation(quantity: Quantity, violation: Violation) -> Violations {
-        Violations::default().with(quantity, violation)
-    }
-
     #[test]
     fn steps_outside_add_up_until_they_are_forgiven() {
-        let (mut blanking, sag) = (
-            Blanking::default(),
-            violation(Quantity::InputVoltage, Violation::Low),
+        let mut blanking = Blanking::default();
+        (0..100).for_each(|_| blanking.forgive());
+        assert_eq!(
+            [(); 2].map(|()| blanking.count(&K, Quantity::InputVoltage)),
+            [true; 2]
         );
-        assert_eq!([(); 2].map(|()| blanking.count(&K, sag)), [Ok(()); 2]);
         blanking.forgive();
+        assert!(blanking.count(&K, Quantity::OutputCurrent));
         assert_eq!(
-            [(); 3].map(|()| blanking.count(&K, sag)),
-            [Ok(()), Ok(()), Err(Fault::InputUnderVoltage)]
-        );
-    }
-
-    #[test]
-    fn what_is_not_finite_has_no_blanking_and_the_tank_comes_first() {
-        let invalid = violation(Quantity::OutputVoltage, Violation::NotFinite);
-        assert_eq!(
-            Blanking::default().count(&K, invalid),
-            Err(Fault::InvalidMeasurement)
-        );
-        let both = invalid.with(Quantity::TankPeak, Violation::High);
-        assert_eq!(
-            Blanking::default().count(&K, both),
-            Err(Fault::TankOverCurrent)
+            [(); 3].map(|()| blanking.count(&K, Quantity::InputVoltage)),
+            [true, true, false]
         );
     }
 }

@@ -1,9 +1,11 @@
 //! The check for crossings that are missing, stale, implausible or capacitive.
 
 use core::f64::consts::PI;
+use core::mem::replace;
 
 use super::lateness::Crossing;
 use crate::config::{Config, CrossingLoss};
+use crate::control::hint::cold;
 use crate::control::signals::{CurrentTrims, Operation, Reference, Sensed, Trust};
 use crate::control::status::Fault;
 use crate::control::zero::zero;
@@ -14,6 +16,8 @@ use crate::num::{Real, lit};
 const STALE_RADIANS: f64 = 0.25;
 /// After an eighth of that it is in doubt, so that the loop does not follow it at its fast gain.
 const DOUBT_SHIFT: u32 = 3;
+/// The sum of the errors stops here, short of wrapping.
+const MAX_ERROR_SUM: u32 = 1 << 31;
 /// A good reading makes up for this many bad ones, so that half of them may be bad.
 const GOOD_WEIGHT: u32 = 2;
 /// Further from resonance than this f/f₀, the tank's ringing can swamp a small current for a
@@ -93,22 +97,20 @@ impl CrossingCheck {
     ) -> Result<(i32, Trust), Fault> {
         let cause = match crossing {
             Crossing::Plausible { ticks, late, held } => {
-                if ticks != self.last_ticks {
-                    self.error_sum = 0;
-                } else if !held {
-                    self.error_sum = self.error_sum.saturating_add(late.unsigned_abs());
+                let unanswered = if held { 0 } else { late.unsigned_abs() };
+                self.error_sum = if ticks == replace(&mut self.last_ticks, ticks) {
+                    self.error_sum.wrapping_add(unanswered)
+                } else {
+                    0
+                };
+                if self.bad == 0 && self.error_sum <= k.stale_error_sum >> DOUBT_SHIFT {
+                    return Ok((late, Trust::Reliable));
                 }
-                self.last_ticks = ticks;
+                cold();
+                self.error_sum = self.error_sum.min(MAX_ERROR_SUM);
                 if self.error_sum <= k.stale_error_sum {
                     (self.capacitive, self.bad) = (0, self.bad.saturating_sub(GOOD_WEIGHT));
-                    return Ok((
-                        late,
-                        if self.bad == 0 && self.error_sum <= k.stale_error_sum >> DOUBT_SHIFT {
-                            Trust::Reliable
-                        } else {
-                            Trust::Doubtful
-                        },
-                    ));
+                    return Ok((late, Trust::Doubtful));
                 }
                 Fault::CrossingStale
             }
@@ -120,6 +122,7 @@ impl CrossingCheck {
             }
             Crossing::Inverted | Crossing::Wild => Fault::CrossingImplausible,
         };
+        cold();
         let commanded = reference.current().abs() + trims.added.value().at_most(lit!(0.0));
         if commanded > lit!(IDLE_CURRENT) {
             self.count(k, cause, operation.tuning.frequency < lit!(NEAR_RESONANCE))?;

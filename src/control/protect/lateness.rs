@@ -73,9 +73,7 @@ impl Delays {
                     held: due.narrowest,
                 }
             }
-            Some(late) if late.unsigned_abs() > 2 * PLAUSIBLE as u32 => Crossing::Inverted,
-            Some(late) if late < 0 => Crossing::Leading,
-            _ => Crossing::Wild,
+            late => implausible(late),
         }
     }
 
@@ -87,6 +85,16 @@ impl Delays {
         let before = late.wrapping_add(due.edge_moved);
         let late = limited(late.min(before).max(0) | late.max(before).min(0));
         Some(Edge { ticks, late })
+    }
+}
+
+#[cold]
+#[inline(always)]
+fn implausible(late: Option<i32>) -> Crossing {
+    match late {
+        Some(late) if late.unsigned_abs() > 2 * PLAUSIBLE as u32 => Crossing::Inverted,
+        Some(late) if late < 0 => Crossing::Leading,
+        _ => Crossing::Wild,
     }
 }
 

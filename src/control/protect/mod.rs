@@ -6,6 +6,7 @@ mod current_check;
 mod edge_check;
 mod lateness;
 mod tank_check;
+mod thresholds;
 
 use self::blanking::Blanking;
 use self::crossing_check::CrossingCheck;
@@ -13,7 +14,10 @@ use self::current_check::CurrentCheck;
 use self::edge_check::EdgeCheck;
 use self::lateness::{Crossing, Delays};
 use self::tank_check::TankCheck;
-use super::signals::{Due, Errors, Operation, Reference, Regime, Sensed, Setpoints, Trims};
+use self::thresholds::Thresholds;
+use super::hint::cold;
+use super::measurements::Measurements;
+use super::signals::{Due, Operation, Reference, Regime, Sensed, Setpoints, Trims, Trust};
 use super::status::Fault;
 use crate::config::{Config, LightLoad};
 use crate::control::zero::zero;
@@ -24,23 +28,23 @@ use crate::range::{ConfigError, attempt};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Coefficients<R> {
+    pub thresholds: Thresholds<R>,
     delays: Delays,
     crossing: crossing_check::Coefficients,
     edge: edge_check::Coefficients,
     current: current_check::Coefficients<R>,
     tank: tank_check::Coefficients<R>,
-    blanking: blanking::Coefficients,
 }
 
 impl<R: Real> Coefficients<R> {
     pub const fn new(config: &Config, tick_hz: f64) -> Result<Self, ConfigError> {
         Ok(Self {
+            thresholds: attempt!(Thresholds::new(config)),
             delays: Delays::new(config, tick_hz),
             crossing: crossing_check::Coefficients::new(config),
             edge: edge_check::Coefficients::new(config, tick_hz),
             current: attempt!(current_check::Coefficients::new(config)),
             tank: attempt!(tank_check::Coefficients::new(config)),
-            blanking: blanking::Coefficients::new(config),
         })
     }
 }
@@ -62,9 +66,22 @@ impl<R: Real> Protect<R> {
         self.crossing.is_lost(&k.crossing)
     }
 
+    /// Brings the measurements within their thresholds. Returns whether they were so already.
+    #[inline(always)]
+    pub fn admit(
+        &mut self,
+        k: &Coefficients<R>,
+        measurements: &mut Measurements<R>,
+        operation: &Operation<R>,
+    ) -> Result<bool, Fault> {
+        k.thresholds
+            .admit(measurements, operation, &mut self.blanking)
+    }
+
+    /// The phase by which the crossing is late, and what that is good for.
     #[inline(always)]
     #[expect(clippy::too_many_arguments, reason = "they are the stage's inputs")]
-    pub fn step(
+    pub fn check_crossing(
         &mut self,
         k: &Coefficients<R>,
         sensed: &Sensed<R>,
@@ -73,35 +90,28 @@ impl<R: Real> Protect<R> {
         operation: &Operation<R>,
         trims: &Trims<R>,
         due: &Due,
-    ) -> Result<Errors<R>, Fault> {
-        let mut errors = Errors {
-            current: reference.current() - sensed.current,
-            ..Errors::default()
-        };
-        if !sensed.violations.is_empty() {
-            // Beyond a threshold the angles mean little.
-            let blanking = if operation.regime == Regime::Fresh {
-                &blanking::Coefficients::AT_START
-            } else {
-                &k.blanking
-            };
-            self.blanking.count(blanking, sensed.violations)?;
-        } else if operation.settled && operation.regime.has_crossing() {
-            let crossing = match reading {
-                Reading::Captured(capture) => k.delays.crossing(capture, due, operation.reverse),
-                Reading::NoCrossing => Crossing::Missing,
-                Reading::NoSensor => return Ok(errors),
-            };
-            (errors.crossing, errors.trust) = self.crossing.check(
-                &k.crossing,
-                crossing,
-                sensed,
-                reference,
-                operation,
-                &trims.current,
-            )?;
+    ) -> Result<(i32, Trust), Fault> {
+        if !(operation.settled && operation.regime.has_crossing()) {
+            cold();
+            return Ok((0, Trust::Nothing));
         }
-        Ok(errors)
+        let crossing = if let Reading::Captured(capture) = reading {
+            k.delays.crossing(capture, due, operation.reverse)
+        } else {
+            cold();
+            if matches!(reading, Reading::NoSensor) {
+                return Ok((0, Trust::Nothing));
+            }
+            Crossing::Missing
+        };
+        self.crossing.check(
+            &k.crossing,
+            crossing,
+            sensed,
+            reference,
+            operation,
+            &trims.current,
+        )
     }
 
     /// The phase by which the secondary's edge is late, if it can be trusted.

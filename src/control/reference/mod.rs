@@ -7,7 +7,7 @@ mod voltage_loop;
 use self::pause::Pause;
 pub use self::ramp::Ramp;
 use self::voltage_loop::VoltageLoop;
-use super::hint::rarely;
+use super::hint::{cold, rarely};
 use super::signals::{Operation, Reference, Request, Sensed, Setpoints};
 use crate::config::Config;
 use crate::control::zero::zero;
@@ -51,13 +51,15 @@ zero!(Progress = Progress::SoftStart);
 #[derive(Debug, Default)]
 pub struct Referencer<R> {
     last: Reference<R>,
-    ramp: Ramp<R>,
+    /// The pace of the ramp, and the setpoint that it was chosen for.
+    pace: R,
+    paced_for: R,
     progress: Progress,
     pause: Pause<R>,
     voltage_loop: VoltageLoop<R>,
 }
 
-zero!(Referencer<R> { last, ramp, progress, pause, voltage_loop });
+zero!(Referencer<R> { last, pace, paced_for, progress, pause, voltage_loop });
 
 impl<R: Real> Referencer<R> {
     #[inline(always)]
@@ -67,8 +69,8 @@ impl<R: Real> Referencer<R> {
 
     /// The ramp of the setpoint.
     #[inline(always)]
-    pub const fn ramp(&self) -> Ramp<R> {
-        self.ramp
+    pub const fn ramp(&self, k: &Coefficients<R>) -> Ramp<R> {
+        Ramp::new(&k.ramp, self.pace)
     }
 
     pub const fn is_at_voltage_limit(&self) -> bool {
@@ -88,26 +90,52 @@ impl<R: Real> Referencer<R> {
             Progress::SoftStart
                 if as_wanted || self.last.has_arrived() && self.is_at_voltage_limit() =>
             {
-                self.progress = Progress::Running;
-                self.ramp.set_pace(&k.ramp, false, &self.last);
+                self.end_soft_start(k);
             }
             Progress::Stopping if as_wanted => self.progress = Progress::Stopped,
             _ => {}
         }
     }
 
+    #[inline(always)]
+    fn end_soft_start(&mut self, k: &Coefficients<R>) {
+        (self.progress, self.pace) = (Progress::Running, ramp::pace(&k.ramp, false, &self.last));
+    }
+
     /// Takes up a new progress or current setpoint.
     #[inline(never)]
     pub fn steer(&mut self, k: &Coefficients<R>, progress: Progress, current: R) {
-        self.progress = progress;
-        self.last.wanted = if matches!(progress, Progress::Stopping | Progress::Stopped) {
-            lit!(0.0)
-        } else {
-            current
-        };
-        self.ramp
-            .set_pace(&k.ramp, progress == Progress::SoftStart, &self.last);
-        self.last.target = self.ramp.aim(&k.ramp, &self.last);
+        (self.progress, self.paced_for, self.last.wanted) = (progress, current, lit!(0.0));
+        self.last.aim();
+        self.want(current);
+        self.pace = ramp::pace(&k.ramp, progress == Progress::SoftStart, &self.last);
+    }
+
+    /// Takes up a new current setpoint, but not its pace. That is for a slow ramp, whose pace
+    /// depends on the setpoint in a soft start only, where [`repace`](Self::repace) sees to it.
+    #[inline(always)]
+    pub fn want(&mut self, current: R) {
+        if matches!(self.progress, Progress::SoftStart | Progress::Running) {
+            self.last.wanted = current;
+            self.last.aim();
+        }
+    }
+
+    #[inline(always)]
+    fn repace(&mut self, k: &Coefficients<R>, setpoint: R) {
+        if self.progress == Progress::SoftStart && self.paced_for != setpoint {
+            (self.paced_for, self.last.wanted) = (setpoint, setpoint);
+            self.pace = ramp::pace(&k.ramp, true, &self.last);
+        }
+    }
+
+    /// For a fast ramp or a supply: takes up the setpoint, if that has changed or has ended a hold.
+    #[inline(always)]
+    pub fn follow(&mut self, k: &Coefficients<R>, setpoints: &Setpoints<R>) {
+        if self.paced_for != setpoints.current || self.last.holds && setpoints.orders.held.is_none()
+        {
+            self.steer(k, self.progress, setpoints.current);
+        }
     }
 
     /// Takes a step of the setpoint's ramp, or of another.
@@ -131,9 +159,15 @@ impl<R: Real> Referencer<R> {
             }
         }
         // The ramp waits for a glide, but a stop must end even if wild voltages keep one going.
-        if !operation.gliding || self.progress == Progress::Stopping {
-            reference.ramped = ramp.unwrap_or(self.ramp).next(reference);
+        if operation.gliding {
+            cold();
+            if self.progress != Progress::Stopping {
+                return;
+            }
         }
+        reference.ramped = ramp
+            .unwrap_or(Ramp::new(&k.ramp, self.pace))
+            .next(reference);
     }
 
     /// Takes up the supply's request. Returns the ramp for this step, unless the gates must rest.
@@ -151,19 +185,18 @@ impl<R: Real> Referencer<R> {
         if reference.holds || request.rests {
             self.voltage_loop.stand_by(v_out, reference.current());
         }
-        reference.target = self.ramp.aim(&k.ramp, reference);
+        reference.aim();
         if request.rests {
             return None;
         }
         if request.urgent == lit!(0.0) && !reference.holds {
-            return Some(self.ramp);
+            return Some(self.ramp(k));
         }
         if self.progress == Progress::SoftStart {
             if reference.holds && request.urgent > lit!(URGENT_PACE) {
                 return Some(Ramp::at(k.ramp.soft_start));
             }
-            self.progress = Progress::Running;
-            self.ramp.set_pace(&k.ramp, false, reference);
+            self.end_soft_start(k);
         }
         // Going halfway keeps the voltage's noise from ringing the tank.
         let pace = request
@@ -172,11 +205,10 @@ impl<R: Real> Referencer<R> {
             .at_least(lit!(LEAST_URGENT_PACE))
             .at_most(lit!(URGENT_PACE))
             .fine();
-        if reference.holds {
-            reference.target = reference.wanted.fine();
+        if self.last.holds {
             return Some(Ramp::at(pace));
         }
-        Some(self.ramp.at_least(pace))
+        Some(self.ramp(k).at_least(pace))
     }
 
     /// Runs the voltage loop, unless the gates are off.
@@ -188,14 +220,14 @@ impl<R: Real> Referencer<R> {
         setpoints: &Setpoints<R>,
     ) {
         let reference = &mut self.last;
-        if !reference.paused {
+        if !rarely(reference.paused) {
             reference.allowed = self.voltage_loop.allowed(
                 &k.voltage_loop,
                 sensed,
                 setpoints.voltage_limit,
                 reference,
             );
-            reference.target = self.ramp.aim(&k.ramp, reference);
+            reference.aim();
         }
     }
 
@@ -207,11 +239,13 @@ impl<R: Real> Referencer<R> {
                 .supervise(&k.voltage_loop, sensed, limit, reference);
             self.pause.watch(&k.pause, sensed.v_out, limit, reference);
         }
+        self.repace(k, setpoints.current);
     }
 
     /// For the first step of a start.
     #[inline(always)]
-    pub fn begin(&mut self, v_out: R) {
+    pub fn begin(&mut self, k: &Coefficients<R>, setpoint: R, v_out: R) {
+        self.repace(k, setpoint);
         self.voltage_loop.resume_from(v_out, false);
     }
 }

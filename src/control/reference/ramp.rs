@@ -1,8 +1,8 @@
 //! The ramp of the current reference.
 
 use crate::config::Config;
+use crate::control::hint::rarely;
 use crate::control::signals::{FAST_CHANGE, Reference};
-use crate::control::zero::zero;
 use crate::num::{Real, lit, of};
 use crate::range::{ConfigError, attempt};
 
@@ -33,22 +33,45 @@ impl<R: Real> Coefficients<R> {
     }
 }
 
-/// The largest steps up and down, in fine units.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Ramp<R> {
-    rise: R,
-    fall: R,
+/// The pace for the way from a `reference` to what it wants.
+#[inline(always)]
+pub fn pace<R: Real>(k: &Coefficients<R>, soft_start: bool, reference: &Reference<R>) -> R {
+    if soft_start {
+        // A small setpoint takes as long, so that the loop has caught up when it arrives.
+        let size = reference.wanted.abs().at_least(reference.current().abs());
+        (k.soft_start * size).at_least(k.soft_start.shrink(SLOWEST_START_SHIFT))
+    } else {
+        let distance = (reference.wanted.fine() - reference.ramped).abs();
+        distance
+            .part(lit!(1.0 / LEAST_STEPS))
+            .at_least(lit!(FAST_CHANGE).fine())
+            .at_most(k.running)
+    }
 }
 
-zero!(Ramp<R> { rise, fall });
+/// The largest steps to the target, and down to what is allowed. In fine units.
+#[derive(Clone, Copy, Debug)]
+pub struct Ramp<R> {
+    pace: R,
+    limiting: R,
+}
 
 impl<R: Real> Ramp<R> {
-    /// At one `pace` both ways.
+    /// The setpoint's.
+    #[inline(always)]
+    pub const fn new(k: &Coefficients<R>, pace: R) -> Self {
+        Self {
+            pace,
+            limiting: k.limiting,
+        }
+    }
+
+    /// At one `pace` for both.
     #[inline(always)]
     pub const fn at(pace: R) -> Self {
         Self {
-            rise: pace,
-            fall: pace,
+            pace,
+            limiting: pace,
         }
     }
 
@@ -56,8 +79,8 @@ impl<R: Real> Ramp<R> {
     #[inline(always)]
     pub fn at_least(self, pace: R) -> Self {
         Self {
-            rise: self.rise.at_least(pace),
-            fall: self.fall.at_least(pace),
+            pace: self.pace.at_least(pace),
+            limiting: self.limiting.at_least(pace),
         }
     }
 
@@ -65,45 +88,20 @@ impl<R: Real> Ramp<R> {
     #[inline(always)]
     pub fn at_most(self, pace: R) -> Self {
         Self {
-            rise: self.rise.at_most(pace),
-            fall: self.fall.at_most(pace),
+            pace: self.pace.at_most(pace),
+            limiting: self.limiting.at_most(pace),
         }
     }
 
     #[inline(always)]
-    pub fn set_pace(&mut self, k: &Coefficients<R>, soft_start: bool, reference: &Reference<R>) {
-        self.rise = if soft_start {
-            // A small setpoint takes as long, so that the loop has caught up when it arrives.
-            let size = reference.wanted.abs().at_least(reference.current().abs());
-            (k.soft_start * size).at_least(k.soft_start.shrink(SLOWEST_START_SHIFT))
-        } else {
-            let distance = (reference.wanted.fine() - reference.ramped).abs();
-            distance
-                .part(lit!(1.0 / LEAST_STEPS))
-                .at_least(lit!(FAST_CHANGE).fine())
-                .at_most(k.running)
-        };
-    }
-
-    /// Returns the target: what is wanted, unless that or the way there is more than is allowed.
-    #[inline(always)]
-    pub fn aim(&mut self, k: &Coefficients<R>, reference: &Reference<R>) -> R {
-        let limited = reference.is_limited() || reference.allowed < reference.current();
-        let target;
-        (target, self.fall) = if limited {
-            (reference.allowed, k.limiting)
-        } else {
-            (reference.wanted, self.rise)
-        };
-        target.fine()
-    }
-
-    #[inline(always)]
     pub fn next(&self, reference: &Reference<R>) -> R {
-        reference
-            .target
-            .at_most(reference.ramped + self.rise)
-            .at_least(reference.ramped - self.fall)
+        let Reference { ramped, target, .. } = *reference;
+        let lowest = ramped - self.pace;
+        if rarely(lowest.coarse() > reference.allowed) {
+            (ramped - self.limiting).at_least(reference.allowed.fine())
+        } else {
+            target.at_most(ramped + self.pace).at_least(lowest)
+        }
     }
 }
 
@@ -119,15 +117,14 @@ mod tests {
 
     /// The steps until the ramp arrives, and where.
     fn run(soft_start: bool, from: f64, wanted: f64, allowed: f64) -> (u32, f64) {
-        let (mut ramp, mut steps) = (Ramp::default(), 0);
         let mut reference = Reference {
             ramped: from,
             wanted,
             allowed,
             ..Reference::default()
         };
-        ramp.set_pace(&K, soft_start, &reference);
-        reference.target = ramp.aim(&K, &reference);
+        let (ramp, mut steps) = (Ramp::new(&K, pace(&K, soft_start, &reference)), 0);
+        reference.aim();
         while !reference.has_arrived() {
             (reference.ramped, steps) = (ramp.next(&reference), steps + 1);
         }
@@ -147,16 +144,11 @@ mod tests {
     fn a_fast_ramp_takes_five_steps_for_a_short_way_too() {
         let k = Coefficients { running: 0.25, ..K };
         let paces = [2.0, 0.625, 0.01].map(|wanted| {
-            let mut ramp = Ramp::default();
-            ramp.set_pace(
-                &k,
-                false,
-                &Reference {
-                    wanted,
-                    ..Reference::default()
-                },
-            );
-            ramp.rise
+            let reference = Reference {
+                wanted,
+                ..Reference::default()
+            };
+            pace(&k, false, &reference)
         });
         assert_eq!(paces, [0.25, 0.125, 0.02]);
     }
@@ -165,7 +157,7 @@ mod tests {
     fn a_limit_overtakes_the_ramp_wherever_that_is_going() {
         assert_eq!(
             [1.0, 0.0, -1.0].map(|wanted| run(false, 1.0, wanted, 0.5)),
-            [(4, 0.5); 3]
+            [(4, 0.5), (4 + 32, 0.0), (4 + 96, -1.0)]
         );
     }
 }

@@ -12,8 +12,8 @@ use crate::inversion::per_unit::highest_gain;
 use crate::num::{Real, lit, of};
 use crate::range::{ConfigError, attempt};
 
-/// The proportional part saturates at twice the rating, which keeps the sum in range.
-const MAX_PROPORTIONAL: f64 = 2.0;
+/// In fixed point the proportional part saturates at twice the rating, which keeps the sum in range.
+const MAX_PROPORTIONAL: i32 = 2 << 16;
 /// How far above the reference the idle loop waits: clear of noise, and of five steps of the ramp.
 const CLEARANCE: f64 = 1.0 / 16.0;
 /// With bursts, clear of what their ripple makes of the proportional part.
@@ -97,7 +97,7 @@ impl<R: Real> VoltageLoop<R> {
         // Aiming halfway makes the approach exponential. So the sum never holds the current that
         // charged the capacitor, and there is no overshoot that an open output would keep.
         let aim = limit.at_most((limit + self.recent_v_out.value()).half());
-        let proportional = ((aim - v_out) * k.proportional).within(lit!(MAX_PROPORTIONAL));
+        let proportional = ((aim - v_out) * k.proportional).guarded::<MAX_PROPORTIONAL>();
         let integral = if v_out - limit > k.above_limit {
             k.integral_above_limit
         } else {

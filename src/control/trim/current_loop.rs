@@ -74,16 +74,15 @@ impl<R: Real> CurrentLoop<R> {
                 .add_between(shortfall * k.gain, -current, lit!(MAX_ADDED));
         }
         // At the lowest frequency only an excess of current may move the trims.
-        let most = if operation.at_min_frequency {
-            lit!(0.0)
-        } else {
-            current.half()
-        };
+        if operation.at_min_frequency && shortfall > lit!(0.0) {
+            return;
+        }
         // A burst gives too much by design. Too little means that it is time to run without a gap.
-        let bursts = law == LightLoad::Burst && operation.regime == Regime::Burst;
-        let least = if bursts { lit!(0.0) } else { -current.half() };
-        let shortfall = shortfall.at_most(most).at_least(least);
-        let relative = shortfall / current.at_least(lit!(LEAST_CURRENT)) * k.gain;
+        if law == LightLoad::Burst && operation.regime == Regime::Burst && shortfall < lit!(0.0) {
+            return;
+        }
+        let relative =
+            shortfall.within(current.half()) / current.at_least(lit!(LEAST_CURRENT)) * k.gain;
         let z = operation.tuning.reactance() - trims.offset.value();
         let by_factor = relative * z * k.per_z_max;
         trims.factor.add(by_factor, lit!(MAX_FACTOR));

@@ -13,6 +13,7 @@ mod sigma_loop;
 use self::bias_loop::BiasLoop;
 use self::current_loop::CurrentLoop;
 use self::sigma_loop::SigmaLoop;
+use super::hint::cold;
 use super::signals::{Errors, Operation, Reference, Regime, Touchdown, Trims};
 use crate::config::{Config, LightLoad};
 use crate::control::zero::zero;
@@ -63,27 +64,33 @@ impl<R: Real> Trim<R> {
         operation: &Operation<R>,
         law: LightLoad,
     ) -> &Trims<R> {
-        if operation.settled && operation.regime != Regime::Off {
-            let trims = &mut self.last;
-            if law == LightLoad::Narrow {
-                self.bias
-                    .correct(&k.bias, &mut trims.current.bias, errors.current, operation);
-            } else {
-                self.current.correct(
-                    &k.current,
-                    &mut trims.current,
-                    errors.current,
-                    reference,
-                    operation,
-                    law,
-                );
-            }
+        if !operation.settled || operation.regime == Regime::Off {
+            cold();
+            return &self.last;
+        }
+        let trims = &mut self.last;
+        if law == LightLoad::Narrow {
+            self.bias
+                .correct(&k.bias, &mut trims.current.bias, errors.current, operation);
+        } else {
+            self.current.correct(
+                &k.current,
+                &mut trims.current,
+                errors.current,
+                reference,
+                operation,
+                law,
+            );
+        }
+        // The last crossing before narrow pulses is not worth the time.
+        if law != LightLoad::Narrow || operation.regime != Regime::Narrow {
             self.sigma.correct(
                 &k.sigma,
                 &mut trims.sigma,
                 errors.crossing,
                 errors.trust,
                 operation,
+                law,
             );
         }
         &self.last

@@ -2,10 +2,12 @@
 
 use core::f64::consts::PI;
 
-use crate::config::Config;
+use crate::config::{Config, LightLoad};
 use crate::control::filter::{LowPass, Smoothing, integral_gain};
+use crate::control::hint::cold;
 use crate::control::signals::{Operation, Regime, SigmaTrims, Trust};
 use crate::control::zero::zero;
+use crate::hal::HALF_TURN;
 use crate::num::{Real, lit, of};
 use crate::range::{ConfigError, attempt};
 
@@ -21,16 +23,18 @@ pub struct Coefficients<R> {
 
 impl<R: Real> Coefficients<R> {
     pub const fn new(config: &Config) -> Result<Self, ConfigError> {
-        let gains = &config.gains;
+        let (gains, radians) = (&config.gains, PI * R::RAW / HALF_TURN as f64);
         Ok(Self {
             smoothing: Smoothing::new(config, gains.error_filter),
-            gain: attempt!(integral_gain(config, gains.sigma_gain, PI)),
-            gain_at_resonance: of(gains.sigma_gain_at_resonance * PI * R::FINE / config.step_rate()),
+            gain: attempt!(integral_gain(config, gains.sigma_gain, radians)),
+            gain_at_resonance: of(
+                gains.sigma_gain_at_resonance * radians * R::FINE / config.step_rate()
+            ),
         })
     }
 }
 
-/// The filtered error, in half turns.
+/// The filtered error, a raw phase.
 #[derive(Debug, Default)]
 pub struct SigmaLoop<R>(LowPass<R>);
 
@@ -45,30 +49,27 @@ impl<R: Real> SigmaLoop<R> {
         late: i32,
         trust: Trust,
         operation: &Operation<R>,
+        law: LightLoad,
     ) {
-        match trust {
-            Trust::Nothing => return,
-            Trust::Lost => return (*self, *trims) = Default::default(),
-            Trust::Doubtful | Trust::Reliable => {}
-        }
-        let (trim, gain) = if operation.regime == Regime::Shorted {
+        let (trim, gain) = if trust != Trust::Reliable {
+            cold();
+            match (trust, operation.regime) {
+                (Trust::Nothing, _) => return,
+                (Trust::Lost, _) => return (*self, *trims) = Default::default(),
+                (_, Regime::Shorted) if law == LightLoad::Shorted => (&mut trims.shorted, k.gain),
+                _ => (&mut trims.full_power, k.gain),
+            }
+        } else if law == LightLoad::Shorted && operation.regime == Regime::Shorted {
             (&mut trims.shorted, k.gain)
-        } else if trust == Trust::Reliable {
+        } else {
             // Near resonance a small error of σ is a large one of the current, so the loop must
             // follow the input's ripple. Far from it the current is flat around the crossing,
             // which then moves several times further than the first harmonic's.
             let period = operation.tuning.period;
-            (
-                &mut trims.full_power,
-                k.gain_at_resonance
-                    .part(period)
-                    .part(period)
-                    .at_least(k.gain),
-            )
-        } else {
-            (&mut trims.full_power, k.gain)
+            let gain = k.gain_at_resonance.part(period).part(period);
+            (&mut trims.full_power, gain.at_least(k.gain))
         };
-        let late = self.0.update(k.smoothing, R::from_q16(late));
+        let late = self.0.update(k.smoothing, R::from_raw(late));
         trim.add(-(late * gain * operation.trim_per_radian), lit!(MAX_TRIM));
     }
 }
@@ -81,12 +82,19 @@ mod tests {
     /// The trims after 10 ms of a crossing that stays 0.001 half turns late.
     fn trims(operation: Operation<f64>, trust: Trust) -> [f64; 2] {
         let (k, mut trims) = (Coefficients::new(&CONFIG).unwrap(), SigmaTrims::default());
-        let mut sigma_loop = SigmaLoop(LowPass::at(66.0 / 65536.0));
+        let mut sigma_loop = SigmaLoop(LowPass::at(66.0));
         for _ in 0..500 {
-            sigma_loop.correct(&k, &mut trims, 66, trust, &operation);
+            sigma_loop.correct(&k, &mut trims, 66, trust, &operation, LightLoad::Shorted);
         }
         let learnt = [trims.full_power.value(), trims.shorted.value()];
-        sigma_loop.correct(&k, &mut trims, 0, Trust::Lost, &operation);
+        sigma_loop.correct(
+            &k,
+            &mut trims,
+            0,
+            Trust::Lost,
+            &operation,
+            LightLoad::Shorted,
+        );
         assert_eq!([trims.full_power.value(), trims.shorted.value()], [0.0; 2]);
         learnt.map(|trim| libm::round(-trim / (0.01 * PI * 66.0 / 65536.0)))
     }
