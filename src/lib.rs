@@ -14,6 +14,8 @@ pub mod recorder;
 pub mod response;
 pub mod sim;
 mod soft_switching;
+#[cfg(feature = "proptest")]
+pub mod strategy;
 
 pub use config::{Config, ConfigBuilder, CrossingLoss, LightLoad, Modulation};
 pub use control::{

@@ -126,6 +126,11 @@ impl Config {
         self.timing.delta
     }
 
+    /// How the primary is driven.
+    pub const fn modulation(&self) -> Modulation {
+        self.modulation
+    }
+
     /// How the converter runs at light load.
     pub const fn light_load(&self) -> LightLoad {
         self.light_load
@@ -144,6 +149,21 @@ impl Config {
     /// The shortest time for which a gate is on, in seconds.
     pub const fn min_pulse(&self) -> f64 {
         self.timing.min_pulse.value
+    }
+
+    /// From a timer edge to the primary switch node's edge, in seconds.
+    pub const fn primary_gate_delay(&self) -> f64 {
+        self.timing.primary_gate_delay
+    }
+
+    /// From a timer edge to the secondary switch node's edge, in seconds.
+    pub const fn secondary_gate_delay(&self) -> f64 {
+        self.timing.secondary_gate_delay
+    }
+
+    /// From the current's zero crossing to its capture, in seconds.
+    pub const fn crossing_delay(&self) -> f64 {
+        self.timing.crossing_delay
     }
 
     /// The output current that trips, in amperes.
@@ -183,6 +203,15 @@ impl Config {
                 gains::fast_gain(self.current_gain(), self.step_rate()).max(self.current_gain())
             }
             _ => self.current_gain(),
+        }
+    }
+
+    /// The same converter in bursts, whatever its modulation. Only a feedforward can take it.
+    #[cfg(feature = "proptest")]
+    pub(crate) fn in_bursts(&self) -> Self {
+        Self {
+            light_load: LightLoad::Burst,
+            ..self.clone()
         }
     }
 

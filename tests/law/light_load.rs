@@ -8,8 +8,7 @@ use dbsrc::{
     Config, Exact, Feedforward, FirstHarmonic, I16F16, LightLoad, Model, Number, OperatingPoint,
 };
 
-use crate::reference_tank;
-use crate::round_trip::border;
+use crate::{border, reference_tank};
 
 /// The README's config.
 fn config(light_load: LightLoad) -> Config {

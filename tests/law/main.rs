@@ -8,8 +8,10 @@ mod models;
 mod numbers;
 mod paper;
 mod round_trip;
+mod strategies;
 
 use dbsrc::model::{Angles, SteadyState, Tank};
+use dbsrc::{Feedforward, Model};
 use proptest::test_runner::{Config, RngSeed};
 
 fn reference_tank() -> Tank {
@@ -19,6 +21,26 @@ fn reference_tank() -> Tank {
 /// The first-harmonic state of the reference tank at 600 V and a gain.
 fn at_gain(gain: f64, angles: Angles<f64>) -> SteadyState {
     reference_tank().first_harmonic(600.0, 320.0 * gain, angles, 120e3)
+}
+
+/// The current at which low power begins, by bisection on the mode.
+fn border<M: Model>(config: &dbsrc::Config, v_in: f64, v_out: f64) -> f64 {
+    let law = Feedforward::<f64, M>::new(config).unwrap();
+    let (mut low, mut high) = (0.0, config.rated_current());
+    for _ in 0..30 {
+        let middle = (low + high) / 2.0;
+        *if law
+            .solve(v_in, v_out, middle)
+            .unwrap()
+            .mode()
+            .is_low_power()
+        {
+            &mut low
+        } else {
+            &mut high
+        } = middle;
+    }
+    high
 }
 
 /// The same cases on every run. `PROPTEST_CASES` asks for more.

@@ -4,6 +4,7 @@ use std::cell::Cell;
 use std::f64::consts::{PI, TAU};
 
 use dbsrc::model::{Angles, SteadyState, Tank};
+use dbsrc::strategy::{Conditions, configs, with_operating_point};
 use dbsrc::{
     Config, Exact, Feedforward, FirstHarmonic, I16F16, LightLoad, Limit, Model, Modulation, Number,
 };
@@ -20,23 +21,15 @@ const FIXED: Accuracy = Accuracy(2e-3, 1e-2, 5e-4);
 const EXACT_F32: Accuracy = Accuracy(1e-3, 1e-3, 1e-4);
 const EXACT_FIXED: Accuracy = Accuracy(3e-3, 1e-2, 5e-4);
 
-#[derive(Debug)]
-struct Case {
-    config: Config,
-    fully_driven: bool,
-    v_in: f64,
-    v_out: f64,
-    current: f64,
-}
+const HIGHEST_GAIN: f64 = 3.0;
+/// The input's range, over its nominal voltage.
+const SAG: f64 = 0.8;
+const SWELL: f64 = 1.15;
+
+type Case = (Config, Conditions);
 
 fn log_uniform(low: f64, high: f64) -> impl Strategy<Value = f64> {
     (low.ln()..=high.ln()).prop_map(f64::exp)
-}
-
-/// A factor within 1e-7 to 1e-1 of one, either side.
-fn nearly_one() -> impl Strategy<Value = f64> {
-    (log_uniform(1e-7, 0.1), any::<bool>())
-        .prop_map(|(miss, above)| if above { 1.0 + miss } else { 1.0 - miss })
 }
 
 prop_compose! {
@@ -57,7 +50,7 @@ prop_compose! {
             .capacitance(1.0 / (TAU * f0 * z0))
             .turns_ratio(n)
             .input_voltage(v_in)
-            .max_output_voltage(3.0 * v_unity)
+            .max_output_voltage(v_unity)
             .rated_current(rated)
             .max_frequency(span * f0)
             .dead_time(0.003 / f0)
@@ -65,27 +58,8 @@ prop_compose! {
     }
 }
 
-/// The current at which low power begins, by bisection on the mode.
-pub fn border<M: Model>(config: &Config, v_in: f64, v_out: f64) -> f64 {
-    let law = Feedforward::<f64, M>::new(config).unwrap();
-    let (mut low, mut high) = (0.0, config.rated_current());
-    for _ in 0..30 {
-        let middle = (low + high) / 2.0;
-        *if law
-            .solve(v_in, v_out, middle)
-            .unwrap()
-            .mode()
-            .is_low_power()
-        {
-            &mut low
-        } else {
-            &mut high
-        } = middle;
-    }
-    high
-}
-
-fn case<M: Model>(light_load: LightLoad) -> impl Strategy<Value = Case> {
+/// Wider than `configs`: a feedforward takes converters that no controller could protect.
+fn extreme_cases(light_load: LightLoad) -> impl Strategy<Value = Case> {
     let references = prop_oneof![
         1 => Just((0.1, 0.0)),
         1 => Just((0.05, 0.0)),
@@ -94,65 +68,43 @@ fn case<M: Model>(light_load: LightLoad) -> impl Strategy<Value = Case> {
         4 => (0.05..=1.2, 0.0..=1.2),
     ];
     let converter = prop_oneof![
-        1 => Just(dbsrc::sim::reference_converter().max_output_voltage(960.0)),
+        1 => Just(dbsrc::sim::reference_converter()),
         4 => converter(),
     ];
-    // `Err` is a factor on the border's value.
-    let gain = prop_oneof![1 => Just(Ok(0.0)), 10 => (0.0..=3.0).prop_map(Ok), 6 => nearly_one().prop_map(Err)];
-    let share = prop_oneof![
-        1 => Just(Ok(0.0)),
-        1 => Just(Ok(1.0)),
-        8 => (0.0..=1.0).prop_map(Ok),
-        4 => log_uniform(1e-5, 0.1).prop_map(Ok),
-        6 => nearly_one().prop_map(Err),
-    ];
-    let options = (
-        prop::bool::weighted(0.2),
-        prop::bool::weighted(0.3),
-        0.8..=1.15,
-    );
-    (converter, references, gain, share, options).prop_map(
-        move |(builder, (sigma, delta), gain, share, (fully_driven, reverse, sag))| {
-            let fully_driven = fully_driven && light_load == LightLoad::Shorted;
-            let modulation = if fully_driven {
+    let fully_driven = prop::bool::weighted(0.2);
+    let config = (converter, references, fully_driven).prop_map(
+        move |(builder, (sigma, delta), fully_driven)| {
+            let modulation = if fully_driven && light_load == LightLoad::Shorted {
                 Modulation::FullyDriven
             } else {
                 Modulation::PulseWidth
             };
-            let config = builder
+            let plain = builder.clone().build().unwrap();
+            let v_in = plain.input_voltage();
+            builder
+                .input_under_voltage(SAG * v_in)
+                .input_over_voltage(SWELL * v_in)
+                .max_output_voltage(HIGHEST_GAIN * SWELL * v_in / plain.tank().turns_ratio())
                 .sigma(sigma)
                 .delta(delta)
                 .modulation(modulation)
                 .light_load(light_load)
                 .build()
-                .unwrap();
-            let v_in = sag * config.input_voltage();
-            let gain = gain.unwrap_or_else(|factor: f64| {
-                (factor * f64::cos(sigma) / f64::cos(delta)).min(3.0)
-            });
-            let v_out = gain * v_in / config.tank().turns_ratio();
-            let rated = config.rated_current();
-            let current = match share {
-                Ok(share) => share * rated,
-                Err(factor) => (factor * border::<M>(&config, v_in, v_out)).min(rated),
-            };
-            Case {
-                config,
-                fully_driven,
-                v_in,
-                v_out,
-                current: if reverse { -current } else { current },
-            }
+                .unwrap()
         },
-    )
+    );
+    with_operating_point(config).prop_map(|(config, mut at)| {
+        at.v_out = (HIGHEST_GAIN * at.v_in / config.tank().turns_ratio()).min(at.v_out);
+        (config, at)
+    })
 }
 
 type Forward = fn(&Tank, f64, f64, Angles<f64>, f64) -> SteadyState;
 
 /// The error of the angles in radians, and of the current as a share of what `accuracy` allows.
 fn errors<N: Number, M: Model>(case: &Case, forward: Forward, accuracy: &Accuracy) -> [f64; 2] {
-    let config = &case.config;
-    let inputs = [case.v_in, case.v_out, case.current].map(N::from_f64);
+    let (config, at) = case;
+    let inputs = [at.v_in, at.v_out, at.current].map(N::from_f64);
     let point = Feedforward::<N, M>::new(config)
         .unwrap()
         .solve(inputs[0], inputs[1], inputs[2])
@@ -178,7 +130,7 @@ fn errors<N: Number, M: Model>(case: &Case, forward: Forward, accuracy: &Accurac
     };
     let wrap = |angle: f64| angle - TAU * (angle / TAU).round();
     let mut sigma_error = wrap(sigma - config.sigma());
-    if case.fully_driven {
+    if config.modulation() == Modulation::FullyDriven {
         // σ* is then a lower bound.
         assert!((angles.d() - PI).abs() < 1e-5, "{point:?}");
         sigma_error = sigma_error.min(0.0);
@@ -205,22 +157,26 @@ fn errors<N: Number, M: Model>(case: &Case, forward: Forward, accuracy: &Accurac
 
 fn sweep<N: Number, M: Model>(forward: Forward, accuracy: &Accuracy) {
     for (light_load, cases) in [
-        (LightLoad::Shorted, 20_000),
-        (LightLoad::Narrow, 10_000),
-        (LightLoad::Burst, 2_000),
+        (LightLoad::Shorted, 26_000),
+        (LightLoad::Narrow, 13_000),
+        (LightLoad::Burst, 2_600),
     ] {
-        sweep_law::<N, M>(light_load, cases, forward, accuracy);
+        let name = format!("{light_load:?}");
+        check::<N, M>(&name, extreme_cases(light_load), cases, forward, accuracy);
     }
+    let plausible = with_operating_point(configs());
+    check::<N, M>("configs()", plausible, 2_000, forward, accuracy);
 }
 
-fn sweep_law<N: Number, M: Model>(
-    light_load: LightLoad,
+fn check<N: Number, M: Model>(
+    name: &str,
+    strategy: impl Strategy<Value = Case>,
     cases: u32,
     forward: Forward,
     accuracy: &Accuracy,
 ) {
     let worst = Cell::new([0.0_f64; 2]);
-    let result = TestRunner::new(seeded(cases)).run(&case::<M>(light_load), |case| {
+    let result = TestRunner::new(seeded(cases)).run(&strategy, |case| {
         let [angle, current] = errors::<N, M>(&case, forward, accuracy);
         worst.set([worst.get()[0].max(angle), worst.get()[1].max(current)]);
         prop_assert!(angle <= accuracy.0, "an angle is off by {angle:e} rad");
@@ -230,11 +186,11 @@ fn sweep_law<N: Number, M: Model>(
         );
         Ok(())
     });
-    result.unwrap_or_else(|failure| panic!("{light_load:?}: {failure}"));
+    result.unwrap_or_else(|failure| panic!("{name}: {failure}"));
     let [angle, current] = worst.get();
 
     println!(
-        "{light_load:?}: worst {angle:.1e} rad, {:.0} % of the allowed current error",
+        "{name}: worst {angle:.1e} rad, {:.0} % of the allowed current error",
         100.0 * current
     );
 }
