@@ -35,7 +35,8 @@ fn the_battery_carries_the_load_and_the_bus_stays() {
 
 #[test]
 fn droop_lets_the_bus_fall_with_the_current() {
-    let trace = succeed("dc_bus --csv t.csv --droop 3%").table("t.csv");
+    // On the default capacitor it is still falling when the load changes.
+    let trace = succeed("dc_bus --csv t.csv --droop 3% --c-bus 250u").table("t.csv");
     let [volts, amperes] = ["v_in", "i_out"].map(|name| mean(&trace.numbers(name)[550..600]));
     assert_near(volts, 600.0 * (1.0 + 0.03 * amperes / 25.0), 0.5, "the bus");
 }
