@@ -11,9 +11,10 @@ use std::process::ExitCode;
 use anyhow::{Context, Result, ensure};
 use clap::Parser;
 use common::cli;
-use common::converter::{Converter, ConverterFlags, blame};
+use common::converter::{Converter, ConverterFlags};
 use common::law::Task;
 use common::quantity::{amperes, fraction, seconds, si, volts};
+use common::settings::blame;
 use dbsrc::commission::{Commissioning, Estimate, Findings};
 use dbsrc::model::Tank;
 use dbsrc::sim::{Channel, Load, Plant, Simulator};
@@ -26,6 +27,7 @@ const MOST_PERIODS: f64 = 3e7;
 /// Measures the tank and the delays of a simulated plain board.
 #[derive(Parser)]
 #[command(name = "commission")]
+#[command(mut_arg("save_config", |flag| flag.help("Store the config with what was found: as JSON if FILE ends in .json, else as TOML")))]
 struct Flags {
     /// Voltage of the battery on the output; 0 is a short [320 V]
     #[arg(long, value_name = "V", value_parser = volts)]
@@ -36,12 +38,12 @@ struct Flags {
     /// How far the real C is from --c
     #[arg(long, value_name = "FRACTION", value_parser = fraction, default_value = "0")]
     c_error: f64,
-    /// How much the real secondary lags the primary; negative if it leads
-    #[arg(long, value_name = "S", value_parser = seconds, default_value = "0")]
-    skew: f64,
-    /// The real delay from the current's zero crossing to its capture
-    #[arg(long, value_name = "S", value_parser = seconds, default_value = "0")]
-    crossing_delay: f64,
+    /// How much the real secondary lags the primary; negative if it leads [the config's, or 0]
+    #[arg(long, value_name = "S", value_parser = seconds)]
+    skew: Option<f64>,
+    /// The real delay from the current's zero crossing to its capture [the config's, or 0]
+    #[arg(long, value_name = "S", value_parser = seconds)]
+    crossing_delay: Option<f64>,
     /// What the real current sensor reads when none flows
     #[arg(long, value_name = "A", value_parser = amperes, default_value = "0")]
     current_zero: f64,
@@ -81,17 +83,50 @@ fn run(flags: Flags) -> Result<String> {
         .with_resistance(converter.resistance)
         .with_inductance_error(flags.l_error)
         .with_capacitance_error(flags.c_error)
-        .with_skew(flags.skew)
-        .with_crossing_delay(flags.crossing_delay)
+        .with_skew(flags.skew(config) - skew_of(config))
+        .with_crossing_delay(flags.crossing_delay(config))
         .with_offset(Channel::OutputCurrent, flags.current_zero);
     let simulator = &Simulator::new(&plant, Load::source(v_out)).map_err(blame)?;
-    let outcome = converter.law.run(Bench { config, simulator })?;
+    let outcome = converter.run(Bench { config, simulator })?;
     let rows = rows(&flags, &converter, &outcome.findings)?;
-    Ok(if flags.json {
+    let report = if flags.json {
         as_json(&rows, &outcome)
     } else {
         as_table(&converter, &rows, &outcome)
-    })
+    };
+    if converter.is_to_be_saved() {
+        let found = commissioned(converter, &outcome.findings);
+        let found = found.context("--save-config: the config does not suit what was found")?;
+        found.save()?;
+    }
+    Ok(report)
+}
+
+impl Flags {
+    fn skew(&self, config: &Config) -> f64 {
+        self.skew.unwrap_or(skew_of(config))
+    }
+
+    fn crossing_delay(&self, config: &Config) -> f64 {
+        self.crossing_delay.unwrap_or(config.crossing_delay())
+    }
+}
+
+fn skew_of(config: &Config) -> f64 {
+    config.secondary_gate_delay() - config.primary_gate_delay()
+}
+
+fn commissioned(converter: Converter, findings: &Findings) -> Result<Converter> {
+    let found = findings.apply(&converter.config);
+    let found = found.map_err(|error| converter.settings.blame(error))?;
+    converter.with(&[
+        ("inductance", found.tank().inductance()),
+        ("capacitance", found.tank().capacitance()),
+        ("resistance", found.resistance()),
+        ("primary_gate_delay", found.primary_gate_delay()),
+        ("secondary_gate_delay", found.secondary_gate_delay()),
+        ("crossing_delay", found.crossing_delay()),
+    ])
 }
 
 struct Bench<'a> {
@@ -104,9 +139,8 @@ impl Task for Bench<'_> {
 
     fn run<N: Number, M: Model>(self) -> Self::Output {
         let Self { config, simulator } = self;
-        let mut controller =
-            Controller::<N, _, M>::new(config, simulator.board()).map_err(blame)?;
-        let mut routine = Commissioning::new(config, simulator.timer().spec()).map_err(blame)?;
+        let mut controller = Controller::<N, _, M>::new(config, simulator.board())?;
+        let mut routine = Commissioning::new(config, simulator.timer().spec())?;
         let mut tank_peak = 0.0_f64;
         controller.start()?;
         loop {
@@ -131,20 +165,21 @@ impl Task for Bench<'_> {
 }
 
 fn rows(flags: &Flags, converter: &Converter, found: &Findings) -> Result<[Row; 8]> {
-    let told = converter.config.tank();
+    let config = &converter.config;
+    let told = config.tank();
     let tank = Tank::new(
         told.inductance() * (1.0 + flags.l_error),
         told.capacitance() * (1.0 + flags.c_error),
         told.turns_ratio(),
     )?;
-    let (f0, delay) = (tank.resonant_frequency(), flags.crossing_delay);
+    let (f0, delay) = (tank.resonant_frequency(), flags.crossing_delay(config));
     Ok([
         ("inductance", "H", found.inductance(), tank.inductance()),
         ("capacitance", "F", found.capacitance(), tank.capacitance()),
         ("resonant_frequency", "Hz", found.resonant_frequency(), f0),
         ("impedance", "Ω", found.impedance(), tank.impedance()),
         ("resistance", "Ω", found.resistance(), converter.resistance),
-        ("skew", "s", found.skew(), flags.skew),
+        ("skew", "s", found.skew(), flags.skew(config)),
         ("crossing_delay", "s", found.crossing_delay(), delay),
         (
             "current_zero",

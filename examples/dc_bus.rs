@@ -12,12 +12,13 @@ use std::process::ExitCode;
 use anyhow::{Result, bail, ensure};
 use clap::Parser;
 use common::cli;
-use common::converter::{ConverterFlags, blame};
+use common::converter::ConverterFlags;
 use common::law::Task;
 use common::output::Output;
 use common::plot::Figure;
 use common::plot::time_series::TimeSeries;
 use common::quantity::{farads, fraction, percent, si, volts};
+use common::settings::blame;
 use common::trace::{Row, Trace, largest};
 use dbsrc::sim::{Load, Plant, Simulator};
 use dbsrc::{Config, Controller, Model, Number};
@@ -41,12 +42,12 @@ struct Flags {
     /// The battery's voltage [320 V]
     #[arg(long, value_name = "V", value_parser = volts)]
     vout: Option<f64>,
-    /// The capacitor across the bus [500 µF]
+    /// The capacitor across the bus [the config's input_capacitance, or 500 µF]
     #[arg(long, value_name = "F", value_parser = farads)]
     c_bus: Option<f64>,
-    /// The share by which the bus falls at rated current
-    #[arg(long, value_name = "FRACTION", value_parser = fraction, default_value = "0")]
-    droop: f64,
+    /// The share by which the bus falls at rated current [the config's, or 0]
+    #[arg(long, value_name = "FRACTION", value_parser = fraction)]
+    droop: Option<f64>,
     /// Give the controller the load's current
     #[arg(long)]
     measure_load: bool,
@@ -75,7 +76,10 @@ fn main() -> ExitCode {
 }
 
 fn run(flags: Flags) -> Result<String> {
-    let converter = flags.converter.build()?;
+    let converter = flags.converter.build_with(&[
+        ("--c-bus", "input_capacitance", flags.c_bus),
+        ("--droop", "droop", flags.droop),
+    ])?;
     let battery = flags.vout.unwrap_or(converter.nominal_voltage());
     let converter = converter.covering(battery, 0.0)?;
     let plain = &converter.config;
@@ -86,17 +90,19 @@ fn run(flags: Flags) -> Result<String> {
     );
     let seconds = CROSSOVER_PERIODS / plain.step_rate().min(plain.tank().resonant_frequency());
     let rated_watts = plain.rated_current() * plain.max_output_voltage();
-    let farads = flags
-        .c_bus
-        .unwrap_or(2.0 * STORAGE * seconds * rated_watts / plain.input_voltage().powi(2));
-    let config = plain
-        .to_builder()
-        .input_capacitance(farads)
-        .droop(flags.droop)
-        .build()
-        .map_err(blame)?;
+    let suited = 2.0 * STORAGE * seconds * rated_watts / plain.input_voltage().powi(2);
+    let farads = converter.settings.number("input_capacitance");
+    let farads = farads.unwrap_or(suited);
+    // A stored config that does not know the capacitor runs as it is.
+    let converter = if converter.settings.has_file() {
+        converter
+    } else {
+        converter.with(&[("input_capacitance", farads)])?
+    };
+    converter.save()?;
+    let config = &converter.config;
 
-    let plant = Plant::plain_board(&config)
+    let plant = Plant::plain_board(config)
         .with_resistance(converter.resistance)
         .with_limited_source(farads, 0.0, 0.0);
     let simulator = Simulator::new(&plant, Load::source(battery)).map_err(blame)?;
@@ -107,13 +113,13 @@ fn run(flags: Flags) -> Result<String> {
         .transpose()?;
     let plot = Output::plot(flags.plot.as_deref(), "dc_bus.svg")?;
     let bus = Bus {
-        config: &config,
+        config,
         simulator: &simulator,
         watts: battery * config.rated_current(),
         part: (seconds * config.step_rate()).round() as usize,
         measures_load: flags.measure_load,
     };
-    let trace = converter.law.run(&bus)?;
+    let trace = converter.run(&bus)?;
 
     let plot = bus.figure(&trace).save(plot)?;
     let csv = csv
@@ -146,8 +152,7 @@ impl Task for &Bus<'_> {
 
     fn run<N: Number, M: Model>(self) -> Result<Trace> {
         let (config, simulator) = (self.config, self.simulator);
-        let mut controller =
-            Controller::<N, _, M>::new(config, simulator.board()).map_err(blame)?;
+        let mut controller = Controller::<N, _, M>::new(config, simulator.board())?;
         controller.hold_input_voltage(N::from_f64(config.input_voltage()))?;
         controller.start()?;
 

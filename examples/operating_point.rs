@@ -44,6 +44,7 @@ fn run(flags: Flags) -> Result<String> {
     let current = flags.iout.unwrap_or(converter.config.rated_current());
     let converter = converter.covering(v_out, current)?;
     let point = (converter.solve)(v_out, current).context("--vout")?;
+    converter.save()?;
     Ok(if flags.json {
         as_json(&point)
     } else {

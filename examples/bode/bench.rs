@@ -7,8 +7,8 @@ use dbsrc::response::{Analyser, Loop, Point, Progress, Sweep, SweepBuilder};
 use dbsrc::sim::{Load, Plant, Simulator};
 use dbsrc::{Config, Controller, InputError, Mode, Model, Number};
 
-use crate::common::converter::blame;
 use crate::common::law::{Task, setpoint};
+use crate::common::settings::blame;
 
 /// The loop times from the start to the sweep, and for the slower approach to a voltage.
 const SETTLING: f64 = 60.0;
@@ -84,8 +84,7 @@ impl Task for Bench<'_> {
         let (config, rate) = (self.config, self.config.step_rate());
         let sweep = self.sweep.build(config).map_err(name_flag)?;
         let simulator = self.simulator()?;
-        let mut controller =
-            Controller::<N, _, M>::new(config, simulator.board()).map_err(blame)?;
+        let mut controller = Controller::<N, _, M>::new(config, simulator.board())?;
         self.order(&mut controller).context("--vout")?;
         controller.start()?;
         self.settle(&mut controller, &simulator)?;

@@ -91,13 +91,17 @@ fn main() -> ExitCode {
 }
 
 fn run(flags: Flags) -> Result<String> {
-    let converter = flags.converter.build()?;
+    let converter = flags.converter.build_with(&[
+        ("--c-out", "output_capacitance", flags.c_out),
+        ("--c-in", "input_capacitance", flags.c_in),
+    ])?;
     let subject = flags.subject.unwrap_or(Subject::Current);
     let v_out = flags.vout.unwrap_or(converter.lowest_voltage());
     let direction = if subject == Subject::Floor { -1.0 } else { 1.0 };
     let current = flags.iout;
     let current = current.unwrap_or(0.8 * direction * converter.config.rated_current());
-    let converter = flags.with_capacitors(converter.covering(v_out, current)?)?;
+    let converter = converter.covering(v_out, current)?;
+    converter.save()?;
     let mut summary = converter.describe();
     let board = ["switched circuit", "plain board"][usize::from(flags.plain_board)];
     summary.push(("plant", format!("simulated {board}")));
@@ -111,7 +115,7 @@ fn run(flags: Flags) -> Result<String> {
         csv.transpose()?,
         Output::plot(flags.plot.as_deref(), "bode.svg")?,
     );
-    let response = converter.law.run(bench)?;
+    let response = converter.run(bench)?;
     let margins = Margins::of(response.points.iter().copied());
 
     let what = format!(
@@ -160,20 +164,6 @@ fn write_csv(points: &[Point], out: &mut dyn Write) -> io::Result<()> {
 }
 
 impl Flags {
-    fn with_capacitors(&self, mut converter: Converter) -> Result<Converter> {
-        if let Some(farads) = self.c_out {
-            let config = converter.config.to_builder().output_capacitance(farads);
-            converter.config = config
-                .build()
-                .map_err(|error| anyhow!("--c-out: {error}"))?;
-        }
-        if let Some(farads) = self.c_in {
-            let config = converter.config.to_builder().input_capacitance(farads);
-            converter.config = config.build().map_err(|error| anyhow!("--c-in: {error}"))?;
-        }
-        Ok(converter)
-    }
-
     fn bench<'a>(
         &self,
         converter: &'a Converter,
@@ -200,6 +190,7 @@ impl Flags {
         };
         let watts = config.max_output_voltage() * config.rated_current();
         let joules = watts * STEPS_TO_CHARGE / config.step_rate();
+        let input_capacitance = converter.settings.number("input_capacitance");
         Ok(Bench {
             config,
             plant: plant
@@ -210,7 +201,7 @@ impl Flags {
             v_out,
             current,
             battery: self.battery,
-            input_capacitance: self.c_in.unwrap_or(joules / config.input_voltage().powi(2)),
+            input_capacitance: input_capacitance.unwrap_or(joules / config.input_voltage().powi(2)),
             sweep: self.sweep(subject.target())?,
         })
     }

@@ -29,7 +29,7 @@ pub fn table(flags: &Flags, converter: &Converter) -> Result<String> {
             for current in chosen(flags.iout, &currents(subject, config.rated_current())) {
                 write!(text, "{name:13} {v_out:6.1} {current:6.1}  ")?;
                 let bench = flags.bench(converter, subject, v_out, current)?;
-                match converter.law.run(bench) {
+                match converter.run(bench) {
                     Ok(response) => {
                         let margins = Margins::of(response.points);
                         writeln!(text, "{}", row(&margins))?;

@@ -8,11 +8,12 @@ use dbsrc::hal::Hardware;
 use dbsrc::sim::{Load, Plant, Simulator};
 use dbsrc::{Board, Config, Controller, Law, Model, Number, Series, State};
 
-use super::converter::{Converter, blame};
+use super::converter::Converter;
 use super::law::{Task, setpoint};
 use super::output::Output;
 use super::plot::Figure;
 use super::quantity::{fraction, radians, si, volts};
+use super::settings::blame;
 use super::trace::{Row, Trace};
 
 /// Bounds the time and the memory that a run takes.
@@ -115,6 +116,7 @@ impl LoopFlags {
             plant = plant.with_cable_resistance(0.0);
         }
         let simulator = Simulator::new(&plant, scenario.load).map_err(blame)?;
+        converter.save()?;
         let csv = self
             .csv
             .as_deref()
@@ -122,7 +124,7 @@ impl LoopFlags {
         Ok(Run {
             csv: csv.transpose()?,
             plot: Output::plot(self.plot.as_deref(), plot_name)?,
-            trace: converter.law.run(Bench {
+            trace: converter.run(Bench {
                 config,
                 simulator: &simulator,
                 flags: self,
@@ -227,7 +229,7 @@ impl Task for Bench<'_, '_> {
 impl Bench<'_, '_> {
     fn close_loop<N: Number, L: Law>(self, board: impl Hardware) -> Result<Trace> {
         let (simulator, scenario) = (self.simulator, self.scenario);
-        let mut controller = Controller::<N, _, L>::new(self.config, board).map_err(blame)?;
+        let mut controller = Controller::<N, _, L>::new(self.config, board)?;
         if let Some(volts) = scenario.voltage_limit {
             controller
                 .set_voltage_limit(N::from_f64(volts))

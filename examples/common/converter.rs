@@ -1,13 +1,24 @@
-//! The flags that describe a converter. What they leave open is scaled from the reference one.
+//! The flags and the file that describe a converter.
+//!
+//! What a file leaves open has the library's default, as it would in the firmware. With no file,
+//! what the flags leave open is scaled from the reference converter.
 
-use anyhow::{Result, anyhow, ensure};
+use std::path::PathBuf;
+
+use anyhow::{Result, ensure};
+use clap::builder::ArgPredicate;
 use clap::{Args, ValueEnum};
 use dbsrc::model::Tank;
 use dbsrc::sim::reference_converter;
-use dbsrc::{Config, ConfigBuilder, ConfigError};
+use dbsrc::{Config, ConfigError};
 
-use super::law::{Law, Solver};
+use super::input::is_same_file;
+use super::law::{Law, Solver, Task};
 use super::quantity::{amperes, farads, henries, hertz, ohms, radians, ratio, seconds, si, volts};
+use super::settings::{Origin, Settings, Value};
+use super::stored;
+
+const REFERENCE: Config = reference_converter().build_or_panic();
 
 /// Gains follow the resistance down to this tank Q. Beyond it the loop would be too slow to use.
 const HIGHEST_TUNED_Q: f64 = 500.0;
@@ -15,9 +26,32 @@ const HIGHEST_TUNED_Q: f64 = 500.0;
 /// In resonant periods: the tank's ringing beats this slowly with a frequency 2 % above it.
 const LONGEST_BEAT: f64 = 50.0;
 
+/// What a feedforward is built from, beside L, C, the lowest frequency and the rated current.
+const OF_THE_FEEDFORWARD: [&str; 11] = [
+    "turns_ratio",
+    "input_voltage",
+    "max_output_voltage",
+    "max_frequency",
+    "dead_time",
+    "secondary_dead_time",
+    "step_rate",
+    "sigma",
+    "delta",
+    "modulation",
+    "light_load",
+];
+
 #[derive(Args, Clone)]
-#[command(next_help_heading = "Converter (defaults: the paper's, scaled to the tank given)")]
+#[command(
+    next_help_heading = "Converter (defaults with no --config: the paper's, scaled to the tank given)"
+)]
 pub struct ConverterFlags {
+    /// A stored config, in TOML or JSON; the other flags override it
+    #[arg(long, value_name = "FILE")]
+    config: Option<PathBuf>,
+    /// Store the config: as JSON if FILE ends in .json, else as TOML
+    #[arg(long, value_name = "FILE")]
+    save_config: Option<PathBuf>,
     /// Input voltage [600 V]
     #[arg(long, value_name = "V", value_parser = volts)]
     vin: Option<f64>,
@@ -27,7 +61,7 @@ pub struct ConverterFlags {
     /// Series capacitance [47 nF]
     #[arg(long, value_name = "F", value_parser = farads)]
     c: Option<f64>,
-    /// Primary turns over secondary turns [1.875]
+    /// Primary turns over secondary turns, also as 15:8 [1.875]
     #[arg(long, value_name = "RATIO", value_parser = ratio)]
     n: Option<f64>,
     /// Series resistance of the simulated tank; the loop's gains follow it [0.3 Ω]
@@ -58,11 +92,13 @@ pub struct ConverterFlags {
     #[arg(long, value_name = "HZ", value_parser = hertz)]
     step_rate: Option<f64>,
     /// How the primary is driven
-    #[arg(long, value_enum, default_value_t)]
-    modulation: Modulation,
+    #[arg(long, value_enum, default_value = "pulse-width")]
+    #[arg(default_value_if("config", ArgPredicate::IsPresent, None))]
+    modulation: Option<Modulation>,
     /// How it runs below the current of full power at --f-max
-    #[arg(long, value_enum, default_value_t)]
-    light_load: LightLoad,
+    #[arg(long, value_enum, default_value = "shorted")]
+    #[arg(default_value_if("config", ArgPredicate::IsPresent, None))]
+    light_load: Option<LightLoad>,
     /// The most bursts a second, with --light-load burst [no bound]
     #[arg(long, value_name = "HZ", value_parser = hertz)]
     max_burst_rate: Option<f64>,
@@ -71,18 +107,17 @@ pub struct ConverterFlags {
     law: Law,
 }
 
-#[derive(Clone, Copy, Default, ValueEnum)]
+#[derive(Clone, Copy, ValueEnum)]
 enum Modulation {
-    #[default]
+    #[value(alias = "pulse_width")]
     PulseWidth,
     #[value(alias = "fully_driven")]
     FullyDriven,
 }
 
-#[derive(Clone, Copy, Default, PartialEq, ValueEnum)]
+#[derive(Clone, Copy, ValueEnum)]
 enum LightLoad {
     /// The paper's: all legs switch softly, but a large current circulates
-    #[default]
     Shorted,
     /// Narrow pulses: a cool tank and no jump, but two legs turn on hard
     Narrow,
@@ -107,118 +142,184 @@ pub struct Converter {
     pub resistance: f64,
     /// How many times slower than the reference converter's its loops or its tank are.
     pub slowness: f64,
+    /// What `config` was built from.
+    pub settings: Settings,
+    /// The part of them that the file and the flags gave.
+    given: Settings,
     flags: ConverterFlags,
 }
+
+/// A flag that sets a number of the config: its name, the parameter's key, and its value.
+pub type Override = (&'static str, &'static str, Option<f64>);
 
 impl ConverterFlags {
     /// The converter with the ratings that are given, or else those that suit its tank.
     pub fn build(&self) -> Result<Converter> {
-        self.build_for(0.0, 0.0)
+        self.build_with(&[])
     }
 
-    /// The same, with the ratings that are not given raised to these where the library allows it.
-    fn build_for(&self, voltage: f64, current: f64) -> Result<Converter> {
+    /// The same, for an example whose `own` flags set more of the config.
+    pub fn build_with(&self, own: &[Override]) -> Result<Converter> {
+        if let (Some(from), Some(to)) = (&self.config, &self.save_config) {
+            ensure!(
+                !is_same_file(from, to),
+                "--save-config: that would overwrite the file of --config"
+            );
+        }
+        let given = self.given(own)?;
         ensure!(
-            self.max_burst_rate.is_none() || self.light_load == LightLoad::Burst,
+            self.max_burst_rate.is_none()
+                || given.value("light_load") == Some(Value::Choice("burst")),
             "--max-burst-rate: there are no bursts without --light-load burst"
         );
-        let reference = reference_converter().build()?;
-        let paper = reference.tank();
-        let v_in = self.vin.unwrap_or(reference.input_voltage());
-        let tank = Tank::new(
-            self.l.unwrap_or(paper.inductance()),
-            self.c.unwrap_or(paper.capacitance()),
-            self.n.unwrap_or(paper.turns_ratio()),
-        )
-        .map_err(blame)?;
+        self.build_for(given, 0.0, 0.0)
+    }
 
-        // Each base of the per-unit system, over the reference converter's.
-        let hertz = tank.resonant_frequency() / paper.resonant_frequency();
-        let ohms = tank.impedance() / paper.impedance();
-        let turns = tank.turns_ratio() / paper.turns_ratio();
-        let volts = v_in / reference.input_voltage();
-
-        let resistance = self.r.unwrap_or(reference.resistance() * ohms);
-        let z0 = tank.impedance();
-        ensure!(
-            (0.0..=z0).contains(&resistance),
-            "--r: the resistance must be from 0 to √(L/C) = {}",
-            si(z0, "Ω")
-        );
-        let tuned_resistance = resistance.max(z0 / HIGHEST_TUNED_Q);
-        let f_max = self.f_max.unwrap_or(reference.max_frequency() * hertz);
-        let dead_time = reference.dead_time() * (reference.max_frequency() / f_max);
-        let step_rate = self.step_rate.unwrap_or(reference.step_rate() * hertz);
-        let v_max = (reference.max_output_voltage() * volts / turns).max(voltage);
-        let i_max = (reference.rated_current() * volts * turns / ohms).max(current);
-        let mut builder = Config::builder()
-            .inductance(tank.inductance())
-            .capacitance(tank.capacitance())
-            .turns_ratio(tank.turns_ratio())
-            .resistance(tuned_resistance)
-            .delta(reference.delta())
-            .input_voltage(v_in)
-            .max_output_voltage(self.v_max.unwrap_or(v_max))
-            .rated_current(self.i_max.unwrap_or(i_max))
-            .max_frequency(f_max)
-            .dead_time(self.dead_time.unwrap_or(dead_time))
-            .step_rate(step_rate);
-        if resistance < tuned_resistance {
-            // The ringing of the start then lasts, and its beat in the output must not trip.
-            builder = builder.current_blanking(LONGEST_BEAT / tank.resonant_frequency());
+    /// The file's values, with the flags' over them.
+    fn given(&self, own: &[Override]) -> Result<Settings> {
+        let file = self.config.as_deref().map(stored::read).transpose()?;
+        let mut given = file.unwrap_or_default();
+        if self.dead_time.is_some() {
+            given.retain(&|key| key != "secondary_dead_time");
         }
-        let (config, solve) = self.fit(self.with_options(builder)).map_err(blame)?;
+        let common = [
+            ("--vin", "input_voltage", self.vin),
+            ("--l", "inductance", self.l),
+            ("--c", "capacitance", self.c),
+            ("--n", "turns_ratio", self.n),
+            ("--f-max", "max_frequency", self.f_max),
+            ("--f-min", "min_frequency", self.f_min),
+            ("--i-max", "rated_current", self.i_max),
+            ("--v-max", "max_output_voltage", self.v_max),
+            ("--sigma", "sigma", self.sigma),
+            ("--delta", "delta", self.delta),
+            ("--dead-time", "dead_time", self.dead_time),
+            ("--step-rate", "step_rate", self.step_rate),
+            ("--max-burst-rate", "max_burst_rate", self.max_burst_rate),
+        ];
+        for &(flag, key, number) in common.iter().chain(own) {
+            if let Some(number) = number {
+                given.set(key, Value::Number(number), Origin::Flag(flag));
+            }
+        }
+        if let Some(modulation) = self.modulation {
+            let name = Value::Choice(match modulation {
+                Modulation::PulseWidth => "pulse_width",
+                Modulation::FullyDriven => "fully_driven",
+            });
+            given.set("modulation", name, Origin::Flag("--modulation"));
+        }
+        if let Some(law) = self.light_load {
+            let name = Value::Choice(LIGHT_LOADS[law as usize].1);
+            given.set("light_load", name, Origin::Flag("--light-load"));
+        }
+        Ok(given)
+    }
 
-        let speed = (config.current_gain() / reference.current_gain()).min(hertz);
+    /// Ratings that are not given are raised to these, where the library allows it.
+    fn build_for(&self, given: Settings, voltage: f64, current: f64) -> Result<Converter> {
+        let paper = REFERENCE.tank();
+        let tank = Tank::new(
+            given.number("inductance").unwrap_or(paper.inductance()),
+            given.number("capacitance").unwrap_or(paper.capacitance()),
+            given.number("turns_ratio").unwrap_or(paper.turns_ratio()),
+        )
+        .map_err(|error| given.blame(error))?;
+
+        let mut settings = given.clone();
+        if !given.has_file() {
+            scale_reference(&mut settings, &tank, voltage, current);
+        }
+        if let Some(resistance) = self.r {
+            tune_for(&mut settings, &tank, resistance)?;
+        }
+        let (config, solve) = fit(&mut settings, self.law)?;
+
+        let hertz = tank.resonant_frequency() / paper.resonant_frequency();
+        let speed = (config.current_gain() / REFERENCE.current_gain()).min(hertz);
         Ok(Converter {
+            resistance: self.r.unwrap_or(config.resistance()),
             config,
             law: self.law,
             solve,
-            resistance,
             slowness: 1.0 / speed,
+            settings,
+            given,
             flags: self.clone(),
         })
     }
+}
 
-    fn with_options(&self, builder: ConfigBuilder) -> ConfigBuilder {
-        let builder = builder.modulation(match self.modulation {
-            Modulation::PulseWidth => dbsrc::Modulation::PulseWidth,
-            Modulation::FullyDriven => dbsrc::Modulation::FullyDriven,
-        });
-        let builder = builder.light_load(LIGHT_LOADS[self.light_load as usize].0);
-        let builder = self
-            .max_burst_rate
-            .into_iter()
-            .fold(builder, ConfigBuilder::max_burst_rate);
-        let builder = self
-            .f_min
-            .into_iter()
-            .fold(builder, ConfigBuilder::min_frequency);
-        let builder = self.sigma.into_iter().fold(builder, ConfigBuilder::sigma);
-        self.delta.into_iter().fold(builder, ConfigBuilder::delta)
+/// Fills in the reference converter per unit, rated for at least `voltage` and `current`.
+fn scale_reference(settings: &mut Settings, tank: &Tank, voltage: f64, current: f64) {
+    let paper = REFERENCE.tank();
+    let v_in = settings.number("input_voltage");
+    let v_in = v_in.unwrap_or(REFERENCE.input_voltage());
+    // Each base of the per-unit system, over the reference converter's.
+    let hertz = tank.resonant_frequency() / paper.resonant_frequency();
+    let ohms = tank.impedance() / paper.impedance();
+    let turns = tank.turns_ratio() / paper.turns_ratio();
+    let volts = v_in / REFERENCE.input_voltage();
+
+    let f_max = settings.number("max_frequency");
+    let f_max = f_max.unwrap_or(REFERENCE.max_frequency() * hertz);
+    let dead_time = REFERENCE.dead_time() * (REFERENCE.max_frequency() / f_max);
+    let v_max = REFERENCE.max_output_voltage() * volts / turns;
+    let i_max = REFERENCE.rated_current() * volts * turns / ohms;
+    for (key, number) in [
+        ("inductance", tank.inductance()),
+        ("capacitance", tank.capacitance()),
+        ("turns_ratio", tank.turns_ratio()),
+        ("resistance", REFERENCE.resistance() * ohms),
+        ("delta", REFERENCE.delta()),
+        ("input_voltage", v_in),
+        ("max_output_voltage", v_max.max(voltage)),
+        ("rated_current", i_max.max(current)),
+        ("max_frequency", f_max),
+        ("dead_time", dead_time),
+        ("step_rate", REFERENCE.step_rate() * hertz),
+    ] {
+        settings.fall_back(key, number);
     }
+}
 
-    /// Builds the config, and moves a rating that was not given into the range that is allowed.
-    fn fit(&self, mut builder: ConfigBuilder) -> Result<(Config, Solver), ConfigError> {
-        let attempt = |builder: ConfigBuilder| {
-            let config = builder.build()?;
-            self.law.solver(&config).map(|solve| (config, solve))
+/// Tells the controller of the `resistance` that `--r` gives the plant.
+fn tune_for(settings: &mut Settings, tank: &Tank, resistance: f64) -> Result<()> {
+    let z0 = tank.impedance();
+    ensure!(
+        (0.0..=z0).contains(&resistance),
+        "--r: the resistance must be from 0 to √(L/C) = {}",
+        si(z0, "Ω")
+    );
+    let tuned = resistance.max(z0 / HIGHEST_TUNED_Q);
+    settings.set("resistance", Value::Number(tuned), Origin::Flag("--r"));
+    if resistance < tuned {
+        // The ringing of the start then lasts, and its beat in the output must not trip.
+        settings.fall_back("current_blanking", LONGEST_BEAT / tank.resonant_frequency());
+    }
+    Ok(())
+}
+
+/// Builds the config, and moves a rating that was not given into the range that is allowed.
+fn fit(settings: &mut Settings, law: Law) -> Result<(Config, Solver)> {
+    let attempt = |settings: &Settings| {
+        let config = settings.build()?;
+        law.solver(&config).map(|solve| (config, solve))
+    };
+    // The config, the law and the back-end can each bound each of the two ratings.
+    for _ in 0..6 {
+        let Err(error) = attempt(settings) else {
+            break;
         };
-        // The config, the law and the back-end can each bound each of the two ratings.
-        for _ in 0..6 {
-            let Err(error) = attempt(builder.clone()) else {
-                break;
-            };
-            let allowed = error.value().unwrap_or_default();
-            let allowed = allowed.min(error.max()).max(error.min());
-            builder = match error.parameter() {
-                "rated_current" if self.i_max.is_none() => builder.rated_current(allowed),
-                "max_output_voltage" if self.v_max.is_none() => builder.max_output_voltage(allowed),
-                _ => break,
-            };
+        let key = error.parameter();
+        let is_rating = matches!(key, "rated_current" | "max_output_voltage");
+        if !is_rating || settings.origin(key) != Some(Origin::Derived) {
+            break;
         }
-        attempt(builder)
+        let value = error.value().unwrap_or_default();
+        settings.derive(key, value.min(error.max()).max(error.min()));
     }
+    attempt(settings).map_err(|error| settings.blame(error))
 }
 
 impl Converter {
@@ -234,13 +335,18 @@ impl Converter {
 
     /// This converter, rated for `--vout` and for `current` as far as it can be.
     pub fn covering(&self, v_out: f64, current: f64) -> Result<Self> {
-        let grown = self.flags.build_for(v_out, current.abs())?;
+        let given = self.given.clone();
+        let grown = self.flags.build_for(given, v_out, current.abs())?;
         let highest = grown.config.max_output_voltage();
         ensure!(
             (0.0..=highest).contains(&v_out),
             "--vout: the output voltage is {}, but must be from 0 to {}",
             si(v_out, "V"),
-            match self.flags.v_max {
+            match self.given.origin("max_output_voltage") {
+                Some(Origin::Line(_)) => format!(
+                    "the config's max_output_voltage, {}, unless --v-max raises it",
+                    si(highest, "V")
+                ),
                 Some(_) => format!("--v-max, {}", si(highest, "V")),
                 None if v_out < 0.0 => "the highest that --vin and --n allow".to_owned(),
                 None => format!("{} with this --vin and --n", si(highest, "V")),
@@ -253,18 +359,43 @@ impl Converter {
     /// frequency limits and the highest rating that the law allows.
     pub fn unrated(&self, factor: f64) -> Result<Solver> {
         let tank = self.config.tank();
-        let builder = self
-            .config
-            .to_builder()
-            .inductance(tank.inductance() * factor)
-            .capacitance(tank.capacitance() * factor)
-            .min_frequency(self.config.min_frequency())
-            .rated_current(f64::MAX);
-        let flags = ConverterFlags {
-            i_max: None,
-            ..self.flags.clone()
+        let mut settings = self.settings.clone();
+        // Thresholds and gains that are given would not suit that rating.
+        settings.retain(&|key| OF_THE_FEEDFORWARD.contains(&key));
+        settings.derive("inductance", tank.inductance() * factor);
+        settings.derive("capacitance", tank.capacitance() * factor);
+        settings.derive("min_frequency", self.config.min_frequency());
+        settings.derive("rated_current", f64::MAX);
+        Ok(fit(&mut settings, self.law)?.1)
+    }
+
+    /// This converter with other `values`, which the example has worked out.
+    pub fn with(mut self, values: &[(&'static str, f64)]) -> Result<Self> {
+        for &(key, number) in values {
+            self.settings.derive(key, number);
+        }
+        (self.config, self.solve) = fit(&mut self.settings, self.law)?;
+        Ok(self)
+    }
+
+    /// Runs a task on the converter's law. If that refuses the config, the error names the place.
+    pub fn run<T>(&self, task: impl Task<Output = Result<T>>) -> Result<T> {
+        let blame = |error: anyhow::Error| match error.downcast::<ConfigError>() {
+            Ok(error) => self.settings.blame(error),
+            Err(other) => other,
         };
-        Ok(flags.fit(builder).map_err(blame)?.1)
+        self.law.run(task).map_err(blame)
+    }
+
+    /// Whether `--save-config` is given.
+    pub fn is_to_be_saved(&self) -> bool {
+        self.flags.save_config.is_some()
+    }
+
+    /// Writes the file of `--save-config`, if there is one.
+    pub fn save(&self) -> Result<()> {
+        let path = self.flags.save_config.as_deref();
+        path.map_or(Ok(()), |path| stored::write(&self.settings, path))
     }
 
     /// The rows with which a summary begins.
@@ -287,8 +418,13 @@ impl Converter {
         );
         let (sigma, delta) = (config.sigma(), config.delta());
         let law = format!("{}, σ* = {sigma:.3} rad, δ* = {delta:.3} rad", self.law);
-        let mut light_load = LIGHT_LOADS[self.flags.light_load as usize].1.to_owned();
-        if let Some(rate) = self.flags.max_burst_rate {
+        let mut light_load = format!("{:?}", config.light_load()).to_lowercase();
+        let has_bursts = config.light_load() == dbsrc::LightLoad::Burst;
+        if let Some(rate) = self
+            .settings
+            .number("max_burst_rate")
+            .filter(|_| has_bursts)
+        {
             light_load += &format!(", at up to {}", si(rate, "Hz"));
         }
         vec![
@@ -298,45 +434,4 @@ impl Converter {
             ("light load", light_load),
         ]
     }
-}
-
-/// Puts the flag that sets a rejected parameter before the library's message.
-pub fn blame(error: ConfigError) -> anyhow::Error {
-    let flag = match error.parameter() {
-        "input_voltage" | "input_over_voltage" | "input_under_voltage" => "--vin",
-        "inductance" => "--l",
-        "capacitance" => "--c",
-        "turns_ratio" => "--n",
-        "resistance" => "--r",
-        "max_frequency" => "--f-max",
-        "min_frequency" => "--f-min",
-        "rated_current" | "output_over_current" | "current_mismatch" => "--i-max",
-        "max_output_voltage" | "output_over_voltage" | "output_under_voltage" => "--v-max",
-        "sigma" => "--sigma",
-        "delta" => "--delta",
-        "dead_time" | "secondary_dead_time" => "--dead-time",
-        "primary_capacitance" => "--c-oss",
-        "secondary_capacitance" => "--c-oss-secondary",
-        "beta_offset" => "--beta-offset",
-        "skew" => "--skew",
-        "crossing_delay" => "--crossing-delay",
-        "input ripple" => "--ripple",
-        "input_capacitance" => "--c-bus",
-        "droop" => "--droop",
-        "modulation" => "--modulation",
-        "light_load" => "--light-load",
-        "max_burst_rate" => "--max-burst-rate",
-        "step_rate"
-        | "current_gain"
-        | "sigma_gain"
-        | "beta_gain"
-        | "current_slew"
-        | "soft_start_time"
-        | "voltage_integral_time"
-        | "voltage_filter"
-        | "error_filter"
-        | "crossing_timeout" => "--step-rate",
-        _ => "--vin, --l, --c or --n",
-    };
-    anyhow!("{flag}: {error}")
 }

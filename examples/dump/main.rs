@@ -5,9 +5,8 @@ mod common;
 mod figure;
 mod saved;
 mod table;
+mod trips;
 
-use std::fs::{self, File};
-use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
@@ -16,12 +15,13 @@ use clap::Parser;
 use dbsrc::recorder::{Dump, Progress};
 
 use common::cli;
+use common::input::{self, is_same_file};
 use common::output::Output;
 use common::quantity::si;
 use table::Row;
 
 /// More than any microcontroller's RAM takes as text.
-const MAX_BYTES: u64 = 64 << 20;
+const MOST_MEBIBYTES: u64 = 64;
 
 /// Turns the dump of a firmware's recorder into a CSV file and a plot.
 #[derive(Parser)]
@@ -29,6 +29,9 @@ const MAX_BYTES: u64 = 64 << 20;
 struct Flags {
     /// The memory as a probe or a log gave it: binary, Intel HEX or text. `-` is standard input
     file: PathBuf,
+    /// The firmware's stored config, in TOML or JSON, to set the measurements against its trips
+    #[arg(long, value_name = "FILE")]
+    config: Option<PathBuf>,
     /// Where the table goes [default: target/dump.csv]
     #[arg(long, value_name = "FILE")]
     csv: Option<PathBuf>,
@@ -43,7 +46,8 @@ fn main() -> ExitCode {
 
 fn convert(flags: Flags) -> Result<String> {
     let name = || flags.file.display().to_string();
-    let bytes = read(&flags.file).with_context(|| format!("cannot read {}", name()))?;
+    let bytes = input::read(&flags.file, MOST_MEBIBYTES)
+        .with_context(|| format!("cannot read {}", name()))?;
     let memory = saved::memory(&bytes).with_context(name)?;
     let dump = memory.dump().with_context(name)?;
     let rows = table::rows(&dump);
@@ -52,6 +56,8 @@ fn convert(flags: Flags) -> Result<String> {
         "{}: the recorder has not seen a step since it was armed",
         name()
     );
+    let config = flags.config.as_ref().map(|path| trips::config(path, &dump));
+    let config = config.transpose()?;
 
     for (flag, path) in [("--csv", &flags.csv), ("--plot", &flags.plot)] {
         let is_input = path
@@ -71,7 +77,7 @@ fn convert(flags: Flags) -> Result<String> {
         "floating point"
     };
     let (rate, ticks) = (dump.step_rate(), dump.tick_hz() as f64);
-    Ok(cli::table(&[
+    let mut summary = vec![
         ("trigger", trigger.clone()),
         ("steps", steps(&dump, rows.len())),
         (
@@ -82,32 +88,18 @@ fn convert(flags: Flags) -> Result<String> {
                 si(ticks, "Hz")
             ),
         ),
+    ];
+    if let Some(config) = config {
+        summary.extend(trips::summary(&config, &rows));
+    }
+    summary.extend([
         ("table", csv.fill(|out| table::write_csv(&rows, out))?),
         (
             "plot",
             figure::of(&rows, &trigger, dump.trigger().is_some()).save(plot)?,
         ),
-    ]))
-}
-
-fn read(path: &Path) -> Result<Vec<u8>> {
-    let source: Box<dyn Read> = if path == Path::new("-") {
-        Box::new(io::stdin())
-    } else {
-        Box::new(File::open(path)?)
-    };
-    let mut bytes = Vec::new();
-    source.take(MAX_BYTES + 1).read_to_end(&mut bytes)?;
-    ensure!(
-        bytes.len() as u64 <= MAX_BYTES,
-        "it is over {} MiB",
-        MAX_BYTES >> 20
-    );
-    Ok(bytes)
-}
-
-fn is_same_file(one: &Path, other: &Path) -> bool {
-    matches!((fs::canonicalize(one), fs::canonicalize(other)), (Ok(one), Ok(other)) if one == other)
+    ]);
+    Ok(cli::table(&summary))
 }
 
 fn trigger(dump: &Dump, rows: &[Row]) -> String {

@@ -3,6 +3,8 @@
 use anyhow::{Context, Result, anyhow, ensure};
 use dbsrc::recorder::{Dump, DumpError};
 
+use crate::common::input;
+
 /// How a dump begins: as bytes, and its first word as a log prints it in decimal.
 const MAGIC: &[u8] = b"dbsrcREC";
 const DECIMAL_MAGIC: &str = "1920164452";
@@ -43,15 +45,14 @@ pub fn memory(file: &[u8]) -> Result<Memory> {
             flaw,
         });
     }
-    let text = without_colours(&decode(file));
+    let text = without_colours(&input::text(file));
     ensure!(
         !(text.contains('\0') && start_of_dump(text.as_bytes()).is_some()),
         RECODED
     );
     let mut listing = Listing::default();
     let radix = if text.contains(DECIMAL_MAGIC) { 10 } else { 16 };
-    let text = text.replace("\r\n", "\n");
-    for (line, number) in text.split(['\n', '\r']).zip(1..) {
+    for (line, number) in text.lines().zip(1..) {
         listing.add(line.trim(), number, radix)?;
     }
     Ok(Memory {
@@ -71,20 +72,6 @@ fn words(bytes: &[u8]) -> Vec<u32> {
     let aligned = &bytes[start_of_dump(bytes).map_or(0, |start| start % 4)..];
     let word = |four: &[u8]| u32::from_le_bytes([four[0], four[1], four[2], four[3]]);
     aligned.chunks_exact(4).map(word).collect()
-}
-
-/// UTF-16 is what Windows PowerShell saves. In any other encoding the digits are ASCII.
-fn decode(file: &[u8]) -> String {
-    let unit: fn([u8; 2]) -> u16 = match file {
-        [0xFF, 0xFE, ..] | [1..=255, 0, ..] => u16::from_le_bytes,
-        [0xFE, 0xFF, ..] | [0, 1..=255, ..] => u16::from_be_bytes,
-        _ => return String::from_utf8_lossy(file).replace('\u{feff}', ""),
-    };
-    let units: Vec<_> = file
-        .chunks_exact(2)
-        .map(|pair| unit([pair[0], pair[1]]))
-        .collect();
-    String::from_utf16_lossy(&units).replace('\u{feff}', "")
 }
 
 /// Drops a terminal's escape sequences, each of which ends with a letter.

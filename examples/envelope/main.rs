@@ -17,7 +17,7 @@ use std::process::ExitCode;
 use anyhow::{Result, ensure};
 use clap::Parser;
 use common::cli;
-use common::converter::{ConverterFlags, blame};
+use common::converter::ConverterFlags;
 use common::output::Output;
 use common::quantity::{amperes, farads, fraction, hertz, percent, si, volts};
 use dbsrc::SoftSwitching;
@@ -101,8 +101,11 @@ fn run(flags: Flags) -> Result<String> {
     let secondary = flags
         .c_oss_secondary
         .unwrap_or(primary * tank.turns_ratio().min(1.0).powi(2));
+    let soft_switching = SoftSwitching::new(&converter.config, primary, secondary)
+        .map_err(|error| converter.settings.blame(error))?;
+    converter.save()?;
     let design = Design {
-        soft_switching: SoftSwitching::new(&converter.config, primary, secondary).map_err(blame)?,
+        soft_switching,
         converter,
         voltages: (v_min, v_max),
         current,

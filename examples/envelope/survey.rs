@@ -7,9 +7,10 @@ use anyhow::Result;
 use dbsrc::model::{Angles, Leg, Tank};
 use dbsrc::{LightLoad, Mode, SoftSwitching};
 
-use crate::common::converter::{Converter, blame};
+use crate::common::converter::Converter;
 use crate::common::law::{Point, Solver};
 use crate::common::plot::sweep;
+use crate::common::settings::blame;
 use crate::common::trace::largest;
 
 /// Light load, as a part of full load.

@@ -38,6 +38,7 @@ fn main() -> ExitCode {
 
 fn run(flags: Flags) -> Result<String> {
     let converter = flags.converter.build()?;
+    converter.save()?;
     let inverse = Inverse::new(&converter);
     let figures = [
         ("angles.svg", feedforward::angles(&inverse)),

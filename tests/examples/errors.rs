@@ -1,4 +1,4 @@
-use crate::harness::{Run, succeed};
+use crate::harness::{Run, assert_one_line, succeed};
 
 const EXAMPLES: [&str; 6] = [
     "commission",
@@ -8,24 +8,6 @@ const EXAMPLES: [&str; 6] = [
     "maps",
     "envelope",
 ];
-
-/// Checks for a failure, not a panic, with one line on standard error that holds `words`.
-#[track_caller]
-fn assert_one_line(run: &Run, words: &str, line: &str) {
-    assert!(
-        matches!(run.status, Some(1 | 2)),
-        "{line}: {:?} {}",
-        run.status,
-        run.stderr
-    );
-    assert_eq!(
-        (run.stderr.lines().count(), run.stdout.as_str()),
-        (1, ""),
-        "{line}: {}",
-        run.stderr
-    );
-    assert!(run.stderr.contains(words), "{line}: {}", run.stderr);
-}
 
 /// Tries each flag with each of its values, and expects the flag to be named.
 fn assert_rejected(example: &str, cases: &[(&str, &str)]) {
@@ -44,9 +26,12 @@ fn a_bad_converter_flag_is_named() {
             example,
             &[
                 ("--vin", "0 -600 NaN inf 1e300 600A"),
-                ("--l", "0 -80u 80uF 80x uH 1e400 1e6 80uu"),
+                (
+                    "--l",
+                    "0 -80u 80uF 80x uH 1e400 1e6 80uu 8,5u 4u7u 4.5u7 u7",
+                ),
                 ("--c", "0 -47n 47nH nan 1e6"),
-                ("--n", "0 -1 1e9 2V"),
+                ("--n", "0 -1 1e9 2V 1,875 15:0 0:8 -15:-8 15: 1:2:3"),
                 ("--r", "-1 1k 1H"),
                 ("--f-max", "0 -165k 50k 165 1e30 165kV"),
                 ("--f-min", "0 80k 200k"),
@@ -154,6 +139,7 @@ fn help_lists_the_common_flags() {
     for example in EXAMPLES {
         let help = succeed(&format!("{example} --help"));
         for flag in [
+            "--config",
             "--vin",
             "--l",
             "--c",

@@ -179,3 +179,21 @@ pub fn assert_near(value: f64, expected: f64, tolerance: f64, what: &str) {
         "{what}: {value} is not {expected} ± {tolerance}"
     );
 }
+
+/// Checks for a failure, not a panic, with one line on standard error that holds `words`.
+#[track_caller]
+pub fn assert_one_line(run: &Run, words: &str, line: &str) {
+    assert!(
+        matches!(run.status, Some(1 | 2)),
+        "{line}: {:?} {}",
+        run.status,
+        run.stderr
+    );
+    assert_eq!(
+        (run.stderr.lines().count(), run.stdout.as_str()),
+        (1, ""),
+        "{line}: {}",
+        run.stderr
+    );
+    assert!(run.stderr.contains(words), "{line}: {}", run.stderr);
+}

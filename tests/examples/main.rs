@@ -13,3 +13,4 @@ mod light_load;
 mod maps;
 mod operating_point;
 mod step_response;
+mod stored;

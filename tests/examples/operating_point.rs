@@ -111,9 +111,12 @@ fn every_spelling_gives_the_same_point() {
         "--l 70uH --c 50nF --f-max 170kHz --iout -500mA --sigma 0.2rad --vin 600V",
         "--l 70\u{b5}H --c 50000pF --f-max 0.17MHz --iout=-0.5A --sigma 200mrad --vin 0.6kV",
         "--l 70\u{3bc}H --c 50nf --f-max 170KHz --iout -.5 --sigma 0.2 --r 300mΩ",
+        "--l 70UH --c 50NF --f-max 170KHZ --iout -0A5 --sigma 0.2 --n 15:8 --r 0R3",
+        "--l 70u0 --c 0u05F --f-max 0M17 --iout -0.5 --sigma 0.2 --n 30/16 --vin 0k6V",
     ] {
         assert_eq!(solve(flags), plain, "{flags}");
     }
+    assert_eq!(solve("--c 4n7"), solve("--c 4.7e-9"));
 }
 
 #[test]
