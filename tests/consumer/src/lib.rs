@@ -1,5 +1,8 @@
 //! A 48 V to 12 V converter at 250 kHz, which is nothing like the reference one.
-#![no_std]
+#![cfg_attr(not(test), no_std)]
+
+#[cfg(test)]
+mod inversion;
 
 use dbsrc::Config;
 use dbsrc::hal::TimerSpec;

@@ -1,4 +1,4 @@
-use consumer::CONFIG;
+use crate::CONFIG;
 use dbsrc::{Exact, Feedforward, strategy::operating_points};
 
 proptest::proptest! {
