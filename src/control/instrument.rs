@@ -1,5 +1,6 @@
 //! What may ride along with a step. A plain step has nothing there, and pays nothing for it.
 
+use super::hint::rarely;
 use super::loops::Loops;
 use super::measurements::Measurements;
 use super::signals::{Errors, Reference, Sensed};
@@ -59,6 +60,14 @@ pub struct Outcome<'a, N: Number> {
     /// In ticks.
     pub period: u32,
     pub loops: Loops<'a, N::Real>,
+}
+
+impl<N: Number> Outcome<'_, N> {
+    /// Whether the controller is off, with a fault or without. Otherwise `loops` has its state.
+    #[inline(always)]
+    pub fn is_off(&self) -> bool {
+        rarely(matches!(self.state, State::Off | State::Faulted))
+    }
 }
 
 /// The instrument of a plain step.

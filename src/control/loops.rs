@@ -1,25 +1,46 @@
-//! Which loops are in control, for an instrument that measures one.
+//! What an instrument may ask of a run: its state, and which loops are in control.
 
+use super::reference::Progress;
 use super::signals::{Regime, Setpoints, Side};
+use super::status::State;
 use super::step::Run;
 use crate::inversion::operating_point::Limit;
 use crate::num::Real;
 
-/// A view of a run after its step.
+/// A view of a run after its step. It reads only what is asked for, and only then.
 #[derive(Clone, Copy, Debug)]
 pub struct Loops<'a, R>(pub(super) &'a Run<R>, pub(super) &'a Setpoints<R>);
 
 impl<R: Real> Loops<'_, R> {
+    /// The controller's state, unless it is off.
+    #[inline(always)]
+    pub fn state(self) -> State {
+        match self.0.reference.progress() {
+            Progress::SoftStart => State::SoftStart,
+            Progress::Running => State::Running,
+            Progress::Stopping | Progress::Stopped => State::Stopping,
+        }
+    }
+
+    /// Whether the timer runs, unless the controller is off.
+    #[inline(always)]
+    pub fn is_switching(self) -> bool {
+        self.0.modulate.is_running()
+    }
+
+    /// The current reference, per unit.
+    #[inline(always)]
+    pub fn reference(self) -> R {
+        self.0.reference.last().current()
+    }
+
     /// In bursts and at the lowest frequency the loop acts one way only.
     #[inline(always)]
     pub fn current(self) -> bool {
         let operation = self.0.invert.last();
         operation.settled
             && !operation.at_min_frequency
-            && !matches!(
-                operation.regime,
-                Regime::Burst | Regime::Off | Regime::Fresh
-            )
+            && !matches!(operation.regime, Regime::Burst | Regime::Off)
     }
 
     #[inline(always)]
