@@ -228,10 +228,36 @@ fn a_read_that_the_recorder_overtook_is_refused() {
 #[test]
 fn a_halt_within_a_record_costs_only_the_oldest_step() {
     let (before, after) = (buffer_after(23, None), buffer_after(24, None));
-    let mut halted = before.clone();
-    let half = words_for(3)..words_for(3) + 6;
-    halted[half.clone()].copy_from_slice(&after[half]);
-    assert_eq!(numbers(&halted), ((14..23).collect(), None));
+    // The step's number, which is the record's last word, is written first.
+    for written in 0..=12 {
+        let mut halted = before.clone();
+        for word in (0..written).chain([12]).map(|word| words_for(3) + word) {
+            halted[word] = after[word];
+        }
+        assert_eq!(numbers(&halted), ((14..23).collect(), None));
+    }
+}
+
+#[test]
+fn a_frozen_dump_stays_readable_while_each_step_seals_one_record() {
+    // The ring is half full, or has wrapped. Two steps follow the fault.
+    for (fault, first) in [(2, 0), (14, 7)] {
+        let kept: Vec<_> = (first..=fault + 2).collect();
+        for since in 0..15 {
+            let words = buffer_after(fault + 3 + since, Some(fault));
+            assert_eq!(numbers(&words), (kept.clone(), Some(fault)));
+            let is_sealed = |&record: &usize| {
+                let mut damaged = words.clone();
+                damaged[words_for(record) + 1] ^= 1;
+                Dump::find(&damaged).is_err()
+            };
+            assert_eq!(
+                (0..10).filter(is_sealed).count(),
+                kept.len().min(since.into())
+            );
+            assert!(words[words_for(kept.len())..].iter().all(|&word| word == 0));
+        }
+    }
 }
 
 #[test]

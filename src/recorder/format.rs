@@ -3,7 +3,7 @@
 
 use super::record;
 use crate::config::Config;
-use crate::hal::{HALF_TURN, TimerSpec};
+use crate::hal::{HALF_TURN, TURN_SHIFT, TimerSpec};
 use crate::num::{BackEnd, Real};
 
 pub const MAGIC: [u32; 2] = [u32::from_le_bytes(*b"dbsr"), u32::from_le_bytes(*b"cREC")];
@@ -44,7 +44,7 @@ pub fn header<R: Real>(capacity: u32, config: &Config, timer: TimerSpec) -> Head
     header[at::VERSION] = VERSION;
     header[at::CAPACITY] = capacity;
     header[at::NUMBERS] = Numbers::of::<R>() as u32;
-    header[at::HALF_TURN] = HALF_TURN as u32;
+    header[at::HALF_TURN] = (HALF_TURN as u32) << TURN_SHIFT;
     for (place, bits) in [
         (at::STEP_RATE, config.step_rate().to_bits()),
         (at::TICK_RATE, timer.tick_hz()),
@@ -61,7 +61,7 @@ pub fn wide(header: &Header, place: usize) -> u64 {
     u64::from(header[place]) | u64::from(header[place + 1]) << 32
 }
 
-/// The check on some `words`. A CRC would cost an interrupt several times as much.
+/// The check on some `words`.
 #[inline(always)]
 pub fn sum(seed: u32, words: &[u32]) -> u32 {
     words.iter().fold(seed, |sum, &word| sum.wrapping_add(word))

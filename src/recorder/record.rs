@@ -5,7 +5,7 @@ use core::f64::consts::PI;
 use super::format::{Numbers, sum};
 use super::ring::Progress;
 use crate::control::{Fault, Measurements, Outcome, State};
-use crate::hal::{Capture, Reading};
+use crate::hal::{Capture, Reading, TURN_SHIFT};
 use crate::model::Angles;
 use crate::num::Number;
 
@@ -23,7 +23,7 @@ const HAS_EDGE: u32 = 1 << 26;
 macro_rules! codes {
     ($type:ident, $encode:ident, $decode:ident: $($variant:ident = $code:literal),* $(,)?) => {
         #[inline(always)]
-        const fn $encode(value: $type) -> u32 {
+        pub const fn $encode(value: $type) -> u32 {
             match value {
                 $($type::$variant => $code,)*
             }
@@ -92,43 +92,69 @@ impl Captures {
     }
 }
 
-/// Fills a `record`. Its check begins at the step's `number`, so that a record of another lap fails.
+/// The controller's part of the status word.
+#[derive(Clone, Copy, Debug)]
+pub struct Status(u32);
+
+impl Status {
+    #[inline(always)]
+    pub const fn on(state: State, is_switching: bool) -> Self {
+        Self(state_code(state) << STATE_SHIFT | if is_switching { SWITCHING } else { 0 })
+    }
+
+    #[inline(always)]
+    pub const fn off(fault: Option<Fault>) -> Self {
+        Self(match fault {
+            Some(fault) => state_code(State::Faulted) << STATE_SHIFT | fault_code(fault),
+            None => state_code(State::Off) << STATE_SHIFT,
+        })
+    }
+}
+
+/// Gives a record its step's `number`, so that one of another lap can be told.
+#[inline(always)]
+pub fn number([.., check]: &mut Record, number: u32) {
+    *check = number;
+}
+
+/// Fills the rest of it.
 #[inline(always)]
 pub fn write<N: Number>(
-    record: &mut Record,
-    number: u32,
+    [words @ .., _]: &mut Record,
+    Status(status): Status,
     outcome: &Outcome<N>,
     captures: &Captures,
     progress: Progress,
 ) {
-    let [words @ .., check] = record;
     let (measured, phases) = (outcome.measurements, outcome.phases);
     let encode = |value: N| Numbers::encode(value.into_real());
-    let status = outcome.fault.map_or(0, fault_code)
-        | state_code(outcome.state) << STATE_SHIFT
-        | progress_code(progress) << PROGRESS_SHIFT
-        | if outcome.switching { SWITCHING } else { 0 }
-        | captures.flags;
+    // Shifted, a phase needs no wrapping.
+    let turns = |phase: i32| (phase as u32) << TURN_SHIFT;
     *words = [
-        status,
+        status | progress_code(progress) << PROGRESS_SHIFT | captures.flags,
         encode(measured.v_in()),
         encode(measured.v_out()),
         encode(measured.i_out()),
         encode(measured.tank_peak()),
         captures.crossing as u32,
         captures.edge as u32,
-        Numbers::encode(outcome.reference),
-        phases.d as u32,
-        phases.s as u32,
-        phases.beta as u32,
+        Numbers::encode(outcome.loops.reference()),
+        turns(phases.d),
+        turns(phases.s),
+        turns(phases.beta),
         outcome.period,
     ];
-    *check = sum(number, words);
 }
 
-/// Whether this is the record of the step with that `number`, as it was written.
+/// Adds the sum of its words to its number.
+#[inline(always)]
+pub fn seal([words @ .., check]: &mut Record) {
+    *check = sum(*check, words);
+}
+
+/// Whether this is the record of the step with that `number`; and as it was written, if sealed.
 pub fn is_intact([words @ .., check]: &Record, number: u32) -> bool {
-    sum(number, words) == *check
+    *check == number || *check == sum(number, words)
 }
 
 /// What the recorder was doing once it had written the `record`.
@@ -168,6 +194,11 @@ pub fn read(record: &Record, scales: &Scales) -> Option<Step> {
         capture => capture,
     };
     let radians = |phase: u32| f64::from(phase as i32) / scales.half_turn * PI;
+    // d and s are at most a little outside 0 to π.
+    let width = |phase| match radians(phase) {
+        angle if angle < -PI / 2.0 => angle + 2.0 * PI,
+        angle => angle,
+    };
     Some(Step {
         measurements: Measurements::new(number(v_in), number(v_out), number(i_out))
             .with_tank_peak(number(tank_peak)),
@@ -182,7 +213,7 @@ pub fn read(record: &Record, scales: &Scales) -> Option<Step> {
             _ => number(reference) * scales.rated_current,
         },
         command: (status & SWITCHING != 0).then_some(Command {
-            angles: Angles::new(d, s, beta).map(radians),
+            angles: Angles::new(width(d), width(s), radians(beta)),
             period,
         }),
     })

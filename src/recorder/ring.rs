@@ -1,9 +1,10 @@
 //! The recorder itself: the ring and its trigger.
 
 use core::marker::PhantomData;
+use core::sync::atomic::{Ordering, compiler_fence};
 
-use super::format::{self, HEADER_WORDS, at, words_for};
-use super::record::{self, Captures};
+use super::format::{self, HEADER_WORDS, Header, at, words_for};
+use super::record::{self, Captures, Record, Status};
 use crate::config::Config;
 use crate::control::{Hooks, Instrument, Outcome};
 use crate::hal::{Reading, TimerSpec};
@@ -14,6 +15,8 @@ use crate::num::Number;
 const DEFAULT_PERCENT_AFTER: u8 = 20;
 /// The rest of a longer buffer is left alone. A hundred times this still fits a word.
 const MAX_CAPACITY: usize = 1 << 24;
+/// Every place in the ring is below this. Once the compiler knows that, one test bounds a record.
+const PLACES: usize = (MAX_CAPACITY * record::WORDS).next_power_of_two();
 
 /// How far a [`Recorder`] has come.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -24,7 +27,7 @@ pub enum Progress {
     Armed,
     /// It records the share after the trigger.
     Triggered,
-    /// The buffer no longer changes.
+    /// It records no more. Each further step seals one record with a check sum, until all have one.
     Frozen,
 }
 
@@ -34,8 +37,11 @@ pub enum Progress {
 /// [`new`](Self::new) take a few cycles, whatever the buffer's length.
 #[derive(Debug)]
 pub struct Recorder<'a, N> {
-    /// The header and whole records. The header holds the place in the ring.
+    /// The header and whole records.
     buffer: &'a mut [u32],
+    /// Where the next record goes, in words from the ring's start, and the next to seal.
+    place: usize,
+    sealed: usize,
     progress: Progress,
     captures: Captures,
     /// The steps to record after the trigger's, and how many of them are still to come.
@@ -67,6 +73,8 @@ impl<'a, N: Number> Recorder<'a, N> {
         }
         let mut recorder = Self {
             buffer,
+            place: 0,
+            sealed: 0,
             progress: Progress::Armed,
             captures: Captures::default(),
             after: 0,
@@ -105,7 +113,7 @@ impl<'a, N: Number> Recorder<'a, N> {
         if let Some(header) = self.buffer.first_chunk_mut::<HEADER_WORDS>() {
             (header[at::STEPS], header[at::NEXT], header[at::FULL]) = (0, 0, 0);
         }
-        self.progress = Progress::Armed;
+        (self.place, self.sealed, self.progress) = (0, 0, Progress::Armed);
         self.captures.forget();
     }
 
@@ -124,6 +132,45 @@ impl<'a, N: Number> Recorder<'a, N> {
     pub const fn dump(&self) -> &[u32] {
         self.buffer
     }
+
+    /// Only a triggered recorder counts: its code is 1, and that of an armed one 0.
+    #[inline(always)]
+    fn count_down(&mut self) {
+        let steps = record::progress_code(self.progress);
+        let (left, is_last) = self.left.overflowing_sub(steps);
+        self.left = left;
+        if is_last {
+            self.progress = Progress::Frozen;
+        }
+    }
+
+    /// Seals one more record, if any is left. A frozen recorder has the time.
+    // A call here would make the compiler keep the whole step's pointers on the stack.
+    #[cold]
+    #[inline(always)]
+    fn seal(&mut self) {
+        if let Some((_, record, _)) = locate(self.buffer, self.sealed)
+            .filter(|(header, ..)| header[at::FULL] != 0 || self.sealed < self.place)
+        {
+            record::seal(record);
+            self.sealed = self.sealed.wrapping_add(record::WORDS);
+        }
+    }
+}
+
+/// The header, the record at a `place` in the ring, and the place after that.
+#[inline(always)]
+fn locate(buffer: &mut [u32], place: usize) -> Option<(&mut Header, &mut Record, usize)> {
+    let next = place % PLACES + record::WORDS;
+    let is_last = HEADER_WORDS + next == buffer.len();
+    let (header, ring) = buffer
+        .get_mut(..HEADER_WORDS + next)?
+        .split_first_chunk_mut()?;
+    Some((
+        header,
+        ring.last_chunk_mut()?,
+        if is_last { 0 } else { next },
+    ))
 }
 
 impl<N: Number> Hooks<N> for Recorder<'_, N> {
@@ -134,33 +181,33 @@ impl<N: Number> Hooks<N> for Recorder<'_, N> {
 
     #[inline(always)]
     fn stepped(&mut self, outcome: &Outcome<N>) {
-        if outcome.fault.is_some() {
-            self.trigger();
+        if self.progress == Progress::Frozen {
+            return self.seal();
         }
-        match self.progress {
-            Progress::Armed => {}
-            Progress::Triggered if self.left > 0 => self.left -= 1,
-            Progress::Triggered => self.progress = Progress::Frozen,
-            Progress::Frozen => return,
-        }
-        let Some((header, ring)) = self.buffer.split_first_chunk_mut::<HEADER_WORDS>() else {
-            return;
-        };
-        let (number, place) = (header[at::STEPS], header[at::NEXT] as usize);
-        let Some((record, rest)) = ring
-            .get_mut(place..)
-            .and_then(<[u32]>::split_first_chunk_mut)
-        else {
-            return;
-        };
-        record::write(record, number, outcome, &self.captures, self.progress);
-        self.captures.forget();
-        header[at::STEPS] = number.wrapping_add(1);
-        if rest.is_empty() {
-            (header[at::NEXT], header[at::FULL]) = (0, 1);
+        let status = if outcome.is_off() {
+            if outcome.fault.is_some() {
+                self.trigger();
+            }
+            Status::off(outcome.fault)
         } else {
-            header[at::NEXT] = (place + record::WORDS) as u32;
+            Status::on(outcome.loops.state(), outcome.loops.is_switching())
+        };
+        self.count_down();
+        let Some((header, record, next)) = locate(self.buffer, self.place) else {
+            return;
+        };
+        // In this order, a halt at any point spoils no record but the oldest, and shows that it has.
+        let number = header[at::STEPS];
+        record::number(record, number);
+        compiler_fence(Ordering::Release);
+        record::write(record, status, outcome, &self.captures, self.progress);
+        compiler_fence(Ordering::Release);
+        if next == 0 {
+            header[at::FULL] = 1;
         }
+        (header[at::STEPS], header[at::NEXT]) = (number.wrapping_add(1), next as u32);
+        self.place = next;
+        self.captures.forget();
     }
 }
 
