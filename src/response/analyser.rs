@@ -3,7 +3,7 @@
 use super::point::Point;
 use super::progress::Progress;
 use super::sweep::{Loop, Sweep};
-use super::tone::{PEAK_BITS, Spacing, Tone, sin_cos};
+use super::tone::{PEAK_BITS, Spacing, Tone, product, sin_cos};
 use crate::control::{Errors, Hooks, Instrument, Outcome, Reference, Sensed, State, Trust};
 use crate::input_error::{InputError, require};
 use crate::num::{Number, Real};
@@ -21,7 +21,19 @@ const FAST_TONE: u32 = u32::MAX / 16;
 enum Task {
     Measure,
     Store,
+    Aim,
     Tune,
+}
+
+/// Where the sine goes in, a bit each, so that each place in the step makes one test.
+mod tap {
+    pub const NONE: u8 = 0;
+    pub const CURRENT: u8 = 1 << 0;
+    pub const SIGMA: u8 = 1 << 1;
+    pub const OUTPUT: u8 = 1 << 2;
+    pub const INPUT: u8 = 1 << 3;
+    /// Beside `CURRENT`, while the tone is slow.
+    pub const CHECK: u8 = 1 << 4;
 }
 
 /// An [`Instrument`] that measures a loop's frequency response. All protection stays on, and judges
@@ -33,16 +45,15 @@ enum Task {
 #[derive(Debug)]
 #[repr(C)]
 pub struct Analyser<'a, N: Number> {
-    /// The loop, while it is swept.
-    target: Option<Loop>,
+    taps: u8,
     next: Task,
     progress: Progress,
     blind_steps: u8,
-    /// What to add in this step, and the loop's own signal without it. σ counts in half turns.
+    /// What to add in this step, per unit and in counts.
     sine: N::Real,
-    signal: N::Real,
-    /// The sine and the cosine of the phase.
-    reference: [i32; 2],
+    sine_counts: i32,
+    /// The loop's own signal without it, in counts.
+    signal: i32,
     phase: u32,
     steps_left: u32,
     amplitude: i32,
@@ -59,13 +70,13 @@ impl<'a, N: Number> Analyser<'a, N> {
     /// An idle analyser that keeps its results in `buffer`.
     pub fn new(buffer: &'a mut [Point]) -> Self {
         Self {
-            target: None,
+            taps: tap::NONE,
             next: Task::Measure,
             progress: Progress::Idle,
-            sine: Default::default(),
-            signal: Default::default(),
-            reference: [0; 2],
             blind_steps: 0,
+            sine: Default::default(),
+            sine_counts: 0,
+            signal: 0,
             phase: 0,
             steps_left: 0,
             amplitude: 0,
@@ -88,10 +99,17 @@ impl<'a, N: Number> Analyser<'a, N> {
     #[inline]
     pub fn start(&mut self, sweep: &Sweep) -> Result<(), InputError> {
         require(sweep.points <= self.buffer.len(), InputError::SweepBuffer)?;
-        (self.target, self.progress) = (Some(sweep.target), Progress::Sweeping);
+        self.taps = match sweep.target {
+            Loop::Current => tap::CURRENT | tap::CHECK,
+            Loop::Sigma => tap::SIGMA,
+            Loop::OutputVoltage => tap::OUTPUT,
+            Loop::InputVoltage => tap::INPUT,
+        };
+        self.progress = Progress::Sweeping;
         (self.amplitude, self.step_rate) = (sweep.amplitude, sweep.step_rate);
         (self.spacing, self.wanted, self.measured) = (sweep.spacing, sweep.points, 0);
-        (self.phase, self.sine, self.signal, self.blind_steps) = Default::default();
+        (self.phase, self.sine, self.sine_counts) = Default::default();
+        (self.signal, self.blind_steps) = (0, 0);
         self.play(sweep.first);
         Ok(())
     }
@@ -99,7 +117,7 @@ impl<'a, N: Number> Analyser<'a, N> {
     /// Ends a sweep that is under way.
     #[inline]
     pub fn cancel(&mut self) {
-        if self.target.is_some() {
+        if self.taps != tap::NONE {
             self.end(Progress::Cancelled);
         }
     }
@@ -115,43 +133,104 @@ impl<'a, N: Number> Analyser<'a, N> {
     }
 
     #[inline(always)]
-    fn play(&mut self, tone: Tone) {
-        self.tone = tone;
-        (self.next, self.steps_left) = (Task::Measure, tone.steps / SETTLING_DIVISOR);
+    const fn has(&self, taps: u8) -> bool {
+        self.taps & taps != 0
     }
 
     #[inline(always)]
+    fn play(&mut self, tone: Tone) {
+        self.tone = tone;
+        (self.next, self.steps_left) = (Task::Measure, tone.steps / SETTLING_DIVISOR);
+        if tone.frequency >= FAST_TONE {
+            self.taps &= !tap::CHECK;
+        }
+    }
+
+    #[cold]
+    #[inline(always)]
     fn end(&mut self, why: Progress) {
-        (self.target, self.progress) = (None, why);
+        (self.taps, self.progress) = (tap::NONE, why);
     }
 
     /// Notes the loop's own `signal`, and returns it with the sine.
     #[inline(always)]
     fn inject(&mut self, signal: N::Real) -> N::Real {
-        self.signal = signal;
+        self.signal = signal.to_q16();
         signal + self.sine
     }
 
-    /// It sums while a tone settles too, which saves a test in every step.
+    /// No loop takes the filtered voltages.
+    #[cold]
+    #[inline(always)]
+    fn inject_voltage(&mut self, sensed: &mut Sensed<N::Real>) {
+        if self.has(tap::OUTPUT) {
+            sensed.unfiltered_v_out = self.inject(sensed.unfiltered_v_out);
+        } else {
+            sensed.unfiltered_v_in = self.inject(sensed.unfiltered_v_in);
+        }
+    }
+
+    #[cold]
+    #[inline(always)]
+    fn inject_error(&mut self, errors: &mut Errors<N::Real>) {
+        if self.has(tap::CURRENT) {
+            errors.current = self.inject(errors.current);
+        } else if matches!(errors.trust, Trust::Reliable | Trust::Doubtful) {
+            (self.signal, self.blind_steps) = (errors.crossing, 0);
+            errors.crossing = errors.crossing.wrapping_add(self.sine_counts);
+        } else {
+            self.blind_steps = self.blind_steps.wrapping_add(1);
+        }
+    }
+
+    #[inline(always)]
+    fn is_in_control(&self, Outcome { loops, .. }: &Outcome<N>) -> bool {
+        if self.has(tap::CURRENT) {
+            loops.current()
+        } else if self.has(tap::OUTPUT) {
+            loops.output_voltage()
+        } else if self.has(tap::INPUT) {
+            loops.input_voltage()
+        } else {
+            self.blind_steps <= MOST_BLIND_STEPS
+        }
+    }
+
+    /// Sums this step's signal, and works out the next step's sine. One look at the table serves
+    /// both, so the sums are turned by a step. It sums while a tone settles too, to save a test.
     #[inline(always)]
     fn advance(&mut self) {
-        if self.steps_left > 0 {
-            self.steps_left -= 1;
-            let signal = self.signal.to_q16();
-            let add = |sum: i64, by| sum.wrapping_add(signal.wrapping_mul(by).into());
-            let [sin, cos] = self.reference;
-            self.sums = [add(self.sums[0], sin), add(self.sums[1], cos)];
-        } else if self.next == Task::Tune {
-            self.play(self.tone.next(&self.spacing));
-        } else if self.next == Task::Store {
-            self.store();
-        } else {
-            (self.next, self.steps_left, self.sums) = (Task::Store, self.tone.steps, [0; 2]);
-            self.tone.aim(&self.spacing);
-        }
         self.phase = self.phase.wrapping_add(self.tone.frequency);
-        self.reference = sin_cos(self.phase);
-        self.sine = Real::from_q16(self.reference[0].wrapping_mul(self.amplitude) >> PEAK_BITS);
+        let [sin, cos] = sin_cos(self.phase);
+        self.sine_counts = sin.wrapping_mul(self.amplitude) >> PEAK_BITS;
+        self.sine = Real::from_q16(self.sine_counts);
+        let add = |sum: i64, by| sum.wrapping_add(product(self.signal, by));
+        self.sums = [add(self.sums[0], sin), add(self.sums[1], cos)];
+    }
+
+    /// The sine stands still for the three steps between a measurement and the next tone.
+    #[cold]
+    #[inline(always)]
+    fn take_task(&mut self) {
+        match self.next {
+            Task::Measure => {
+                self.advance();
+                (self.next, self.steps_left, self.sums) = (Task::Store, self.tone.steps, [0; 2]);
+            }
+            Task::Store => {
+                self.store();
+                self.next = Task::Aim;
+            }
+            Task::Aim => {
+                self.measured = self.measured.wrapping_add(1);
+                if self.measured == self.wanted || self.tone.is_last(&self.spacing) {
+                    return self.end(Progress::Finished);
+                }
+                self.tone.aim(&self.spacing);
+                self.next = Task::Tune;
+            }
+            Task::Tune => self.play(self.tone.next(&self.spacing)),
+        }
     }
 
     #[inline(always)]
@@ -165,28 +244,21 @@ impl<'a, N: Number> Analyser<'a, N> {
                 step_rate: self.step_rate,
             };
         }
-        (self.measured, self.next) = (self.measured.wrapping_add(1), Task::Tune);
-        if self.measured == self.wanted || self.tone.is_last(&self.spacing) {
-            self.end(Progress::Finished);
-        }
     }
 }
 
 impl<N: Number> Hooks<N> for Analyser<'_, N> {
     #[inline(always)]
     fn voltages(&mut self, mut sensed: Sensed<N::Real>) -> Sensed<N::Real> {
-        // No loop takes the filtered ones.
-        if self.target == Some(Loop::OutputVoltage) {
-            sensed.unfiltered_v_out = self.inject(sensed.unfiltered_v_out);
-        } else if self.target == Some(Loop::InputVoltage) {
-            sensed.unfiltered_v_in = self.inject(sensed.unfiltered_v_in);
+        if self.has(tap::OUTPUT | tap::INPUT) {
+            self.inject_voltage(&mut sensed);
         }
         sensed
     }
 
     #[inline(always)]
     fn pursued(&self, mut reference: Reference<N::Real>) -> Reference<N::Real> {
-        if self.target == Some(Loop::Current) && self.tone.frequency < FAST_TONE {
+        if self.has(tap::CHECK) {
             reference.ramped = reference.ramped + self.sine.fine();
         }
         reference
@@ -194,39 +266,33 @@ impl<N: Number> Hooks<N> for Analyser<'_, N> {
 
     #[inline(always)]
     fn errors(&mut self, mut errors: Errors<N::Real>) -> Errors<N::Real> {
-        if self.target == Some(Loop::Current) {
-            errors.current = self.inject(errors.current);
-        } else if self.target == Some(Loop::Sigma) {
-            if matches!(errors.trust, Trust::Reliable | Trust::Doubtful) {
-                errors.crossing = self.inject(Real::from_q16(errors.crossing)).to_q16();
-                self.blind_steps = 0;
-            } else {
-                self.blind_steps = self.blind_steps.wrapping_add(1);
-            }
+        if self.has(tap::CURRENT | tap::SIGMA) {
+            self.inject_error(&mut errors);
         }
         errors
     }
 
     #[inline(always)]
     fn stepped(&mut self, outcome: &Outcome<N>) {
-        let Some(target) = self.target else {
+        if self.taps == tap::NONE {
             return;
-        };
-        match outcome.state {
-            State::Running => {}
-            State::Faulted => return self.end(Progress::Tripped),
-            _ => return self.end(Progress::NotRunning),
         }
-        let is_active = match target {
-            Loop::Current => outcome.loops.current(),
-            Loop::Sigma => self.blind_steps <= MOST_BLIND_STEPS,
-            Loop::OutputVoltage => outcome.loops.output_voltage(),
-            Loop::InputVoltage => outcome.loops.input_voltage(),
-        };
-        if !is_active {
-            return self.end(Progress::LoopInactive);
+        if outcome.is_off() {
+            self.end(
+                outcome
+                    .fault
+                    .map_or(Progress::NotRunning, |_| Progress::Tripped),
+            );
+        } else if outcome.loops.state() != State::Running {
+            self.end(Progress::NotRunning);
+        } else if !self.is_in_control(outcome) {
+            self.end(Progress::LoopInactive);
+        } else if let Some(left) = self.steps_left.checked_sub(1) {
+            self.steps_left = left;
+            self.advance();
+        } else {
+            self.take_task();
         }
-        self.advance();
     }
 }
 

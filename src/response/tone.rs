@@ -40,6 +40,17 @@ pub fn sin_cos(phase: u32) -> [i32; 2] {
     [SINE[index].into(), SINE[index + QUARTER].into()]
 }
 
+/// A signal times one of the table's values. It fits a word, but only Armv6-M, which is told by
+/// its lack of atomic read-modify-write, gains by that: others multiply and add at full length.
+#[inline(always)]
+pub fn product(signal: i32, by: i32) -> i64 {
+    if cfg!(target_has_atomic = "32") {
+        i64::from(signal) * i64::from(by)
+    } else {
+        signal.wrapping_mul(by).into()
+    }
+}
+
 /// One frequency, and how long it is measured. Frequencies are phases a step.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Tone {

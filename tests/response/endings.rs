@@ -8,7 +8,7 @@ use dbsrc::{Config, Fault, I16F16, InputError, LightLoad, Measurements, PwmTimer
 use crate::bench::Bench;
 
 const CONFIG: Config = reference_converter().build_or_panic();
-/// Each tone takes 1,283 steps.
+/// Each tone takes 1,284 steps.
 const SWEEP: Sweep = sweep_of(Loop::Current);
 
 const fn sweep_of(target: Loop) -> Sweep {
@@ -106,7 +106,7 @@ fn a_recorder_beside_it_changes_nothing_and_sees_the_sine() {
     let recorder = Recorder::new(&mut words, &CONFIG, paired.timer().spec()).unwrap();
     let mut pair = (recorder, Analyser::new(&mut buffer));
     pair.1.start(&SWEEP).unwrap();
-    Bench::<f32>::new(&CONFIG, &paired, 20.0).run(3 * 1283, &mut pair);
+    Bench::<f32>::new(&CONFIG, &paired, 20.0).run(3 * 1284 - 1, &mut pair);
     assert_eq!(
         (pair.1.progress(), pair.1.points()),
         (Progress::Finished, &expected[..])
