@@ -1,6 +1,8 @@
 //! The reference converter, and the chips and options that it is measured with.
 
 use dbsrc::hal::TimerSpec;
+use dbsrc::recorder::words_for;
+use dbsrc::response::Loop;
 use dbsrc::{Config, ConfigBuilder, ConfigError, LightLoad, Modulation};
 
 /// L, in henries.
@@ -54,7 +56,8 @@ impl Chip {
         }
     }
 
-    const fn step_rate(self) -> f64 {
+    /// The steps a second.
+    pub const fn step_rate(self) -> f64 {
         match self {
             Self::Stm32G474 => 50e3,
             Self::Rp2040 => 20e3,
@@ -78,6 +81,18 @@ impl Options {
 
 /// The light-load laws, in the order of `law as usize`.
 pub const LIGHT_LOADS: [LightLoad; 3] = [LightLoad::Shorted, LightLoad::Narrow, LightLoad::Burst];
+
+/// The law of the images with instruments.
+pub const LIGHT_LOAD_OF_INSTRUMENTS: LightLoad = LightLoad::Shorted;
+/// The loops that their analyser sweeps.
+pub const LOOPS: [Loop; 4] = [
+    Loop::Current,
+    Loop::Sigma,
+    Loop::OutputVoltage,
+    Loop::InputVoltage,
+];
+/// Their recorder's buffer. It is short, and its end comes in every slot of the step.
+pub const RECORDER_WORDS: usize = words_for(7);
 
 /// The reference converter.
 pub const fn builder(chip: Chip, options: Options, light_load: LightLoad) -> ConfigBuilder {

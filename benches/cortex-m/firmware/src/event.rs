@@ -44,7 +44,15 @@ pub enum Supply {
 
 impl Supply {
     /// In the order of `order as usize`.
-    const ALL: [Self; 7] = [Self::HoldOutput, Self::HoldInput, Self::CurrentLimits, Self::Floor, Self::InputRange, Self::Power, Self::Clear];
+    const ALL: [Self; 7] = [
+        Self::HoldOutput,
+        Self::HoldInput,
+        Self::CurrentLimits,
+        Self::Floor,
+        Self::InputRange,
+        Self::Power,
+        Self::Clear,
+    ];
 }
 
 /// One thing that happens to the controller.
@@ -74,7 +82,7 @@ impl Event {
             Self::Order(Order::Reset) => short(5, 0),
             Self::Order(Order::Current(word)) => short(6, word),
             Self::Order(Order::VoltageLimit(word)) => short(7, word),
-Self::Supply(order, [a, b]) => [8, order as u32, a, b, 0, 0, 0, 0],
+            Self::Supply(order, [a, b]) => [8, order as u32, a, b, 0, 0, 0, 0],
         }
     }
 
@@ -93,7 +101,7 @@ Self::Supply(order, [a, b]) => [8, order as u32, a, b, 0, 0, 0, 0],
             5 => Self::Order(Order::Reset),
             6 => Self::Order(Order::Current(a)),
             7 => Self::Order(Order::VoltageLimit(a)),
-8 => Self::Supply(*Supply::ALL.get(a as usize)?, [b, c]),
+            8 => Self::Supply(*Supply::ALL.get(a as usize)?, [b, c]),
             _ => return None,
         })
     }

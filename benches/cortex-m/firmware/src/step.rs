@@ -11,7 +11,8 @@ use crate::event::{Order, Supply};
 use crate::format::Word;
 
 /// A controller on a board that has every optional part.
-pub type Subject<'a, N, L, T = Timer> = Controller<N, Board<T, CaptureUnit, GateEnable, FaultInput>, L, &'a Coefficients<N, L>>;
+pub type Subject<'a, N, L, T = Timer> =
+    Controller<N, Board<T, CaptureUnit, GateEnable, FaultInput>, L, &'a Coefficients<N, L>>;
 
 /// One input of the 12-bit ADC.
 #[derive(Clone, Copy, Debug)]
@@ -63,7 +64,11 @@ fn reset_board<T: PwmTimer>(chip: Chip, timer: T) -> Board<T, CaptureUnit, GateE
 }
 
 /// Works out the coefficients at run time.
-pub fn work_out<N: Word, L: Law>(chip: Chip, options: Options, light_load: LightLoad) -> Result<Coefficients<N, L>, ConfigError> {
+pub fn work_out<N: Word, L: Law>(
+    chip: Chip,
+    options: Options,
+    light_load: LightLoad,
+) -> Result<Coefficients<N, L>, ConfigError> {
     Coefficients::new(&converter::config(chip, options, light_load)?, chip.timer())
 }
 
@@ -75,7 +80,11 @@ pub const fn coefficients<N: Word, L: Law>(light_load: LightLoad) -> Coefficient
 
 /// Resets the board, and makes a controller on it.
 #[inline(always)]
-pub fn set_up<N: Word, L: Law, T: PwmTimer>(chip: Chip, coefficients: &Coefficients<N, L>, timer: T) -> Option<Subject<'_, N, L, T>> {
+pub fn set_up<N: Word, L: Law, T: PwmTimer>(
+    chip: Chip,
+    coefficients: &Coefficients<N, L>,
+    timer: T,
+) -> Option<Subject<'_, N, L, T>> {
     Controller::with_coefficients(coefficients, reset_board(chip, timer)).ok()
 }
 
@@ -99,7 +108,11 @@ pub fn obey<N: Word, L: Law, T: PwmTimer>(subject: &mut Subject<N, L, T>, order:
 }
 
 /// Gives an order that only a supply has.
-pub fn obey_supply<N: Word, L: Law, T: PwmTimer>(subject: &mut Subject<N, L, T>, order: Supply, words: [u32; 2]) {
+pub fn obey_supply<N: Word, L: Law, T: PwmTimer>(
+    subject: &mut Subject<N, L, T>,
+    order: Supply,
+    words: [u32; 2],
+) {
     let [first, second] = words.map(N::from_word);
     match order {
         Supply::HoldOutput => _ = subject.hold_output_voltage(first),
@@ -117,14 +130,17 @@ pub fn obey_supply<N: Word, L: Law, T: PwmTimer>(subject: &mut Subject<N, L, T>,
     }
 }
 
+/// Reads the ADC.
+#[inline(always)]
+pub fn measure<N: Word>() -> Measurements<N> {
+    let [v_in, v_out, i_out, tank_peak] = CHANNELS;
+    Measurements::new(v_in.read(), v_out.read(), i_out.read()).with_tank_peak(tank_peak.read())
+}
+
 /// Runs one step. Returns whether there is no fault.
 #[inline(always)]
 pub fn step<N: Word, L: Law, T: PwmTimer>(subject: &mut Subject<N, L, T>) -> bool {
-    let [v_in, v_out, i_out, tank_peak] = CHANNELS;
-    let measurements = Measurements::new(v_in.read(), v_out.read(), i_out.read());
-    subject
-        .step(measurements.with_tank_peak(tank_peak.read()))
-        .is_ok()
+    subject.step(measure()).is_ok()
 }
 
 /// The last command at full resolution, which the timer's ticks would hide: d, s, β and the

@@ -2,12 +2,13 @@
 
 use serde_json::Value;
 
+use crate::step::instruments::FIGURES;
 use crate::step::{BUILDS, PINNED};
 
 /// A figure may exceed its baseline by this many per cent.
 const TOLERANCE: u64 = 3;
 
-/// The figures that are gated. Those of the rivals are not.
+/// The figures of a step that are gated. Those of the rivals are not.
 const GATED: [&str; 9] = [
     "step_worst",
     "step_regular_worst",
@@ -28,6 +29,11 @@ const MAX_TOTAL_FLASH: [(&str, u64); 3] = [
 ];
 /// The most state and stack, with any.
 const MAX_RAM: u64 = 1 << 10;
+
+/// All gated figures: the step's and the instruments'.
+fn gated() -> impl Iterator<Item = &'static str> {
+    GATED.into_iter().chain(FIGURES.map(|(figure, _)| figure))
+}
 
 /// Gives each build that was measured with every pinned law an entry with the worst of the three.
 pub fn summarise(report: &mut Value) {
@@ -72,10 +78,12 @@ pub fn excesses(report: &Value) -> Vec<String> {
 /// The gated part of a report.
 pub fn extract(report: &Value) -> Value {
     let entries = report.as_object().into_iter().flatten();
-    let steps = entries.filter(|(_, entry)| entry.get(GATED[0]).is_some());
-    let keys = || GATED.into_iter().chain(["compiler"]);
-    let kept = |entry: &Value| Value::from_iter(keys().map(|key| (key, entry[key].clone())));
-    steps.map(|(name, entry)| (name, kept(entry))).collect()
+    let measured = entries.filter(|(_, entry)| gated().any(|key| entry.get(key).is_some()));
+    let kept = |entry: &Value| {
+        let keys = gated().chain(["compiler"]);
+        Value::from_iter(keys.filter_map(|key| Some((key, entry.get(key)?.clone()))))
+    };
+    measured.map(|(name, entry)| (name, kept(entry))).collect()
 }
 
 /// A line for each figure of `report` that is too far over `baseline`, or has none.
@@ -83,7 +91,7 @@ pub fn regressions(report: &Value, baseline: &Value) -> Vec<String> {
     let mut found = Vec::new();
     for (name, entry) in report.as_object().into_iter().flatten() {
         let before = found.len();
-        for key in GATED {
+        for key in gated() {
             match (entry[key].as_u64(), baseline[name][key].as_u64()) {
                 (Some(now), Some(then)) if 100 * now > (100 + TOLERANCE) * then => {
                     found.push(format!("{name} {key} rose from {then} to {now}"));
@@ -124,6 +132,13 @@ mod tests {
         let counts = [report(10240, 24), report(10241, 24), report(10241, 25)]
             .map(|report| excesses(&report).len());
         assert_eq!(counts, [0, 1, 2]);
+    }
+
+    #[test]
+    fn the_instruments_are_gated() {
+        let report = |cycles: u32| json!({"m4f_f32_instruments": {"analyser_added": cycles}});
+        let expected = ["m4f_f32_instruments analyser_added rose from 80 to 90"];
+        assert_eq!(regressions(&report(90), &extract(&report(80))), expected);
     }
 
     #[test]

@@ -15,6 +15,7 @@ use crate::{feedforward, kernels};
 pub enum Job {
     Step(Build),
     Inspect(Build),
+    Instruments(Build),
     Parts,
 }
 
@@ -24,7 +25,9 @@ impl Job {
             .into_iter()
             .flat_map(Build::with_each_law)
             .map(Self::Step);
+        let first_harmonic = BUILDS.into_iter().filter(|build| !build.is_exact());
         steps
+            .chain(first_harmonic.map(Self::Instruments))
             .chain([Self::Parts])
             .chain(SOFT_FLOAT_BUILDS.map(Self::Inspect))
     }
@@ -32,6 +35,7 @@ impl Job {
     fn key(&self) -> String {
         match self {
             Self::Step(build) | Self::Inspect(build) => build.key(),
+            Self::Instruments(build) => build.instruments_key(),
             Self::Parts => "parts".into(),
         }
     }
@@ -46,6 +50,7 @@ impl Job {
     pub fn images(&self) -> Vec<(Core, String)> {
         match self {
             Self::Step(build) | Self::Inspect(build) => vec![build.image()],
+            Self::Instruments(build) => vec![build.instruments_image()],
             Self::Parts => vec![(Core::M4F, "parts".into()), (Core::M0Plus, "parts".into())],
         }
     }
@@ -58,6 +63,10 @@ impl Job {
                 Ok((json!({ build.key(): figures }), explanation))
             }
             Self::Inspect(build) => build.inspect().map(|()| Default::default()),
+            Self::Instruments(build) => {
+                let (figures, explanation) = build.measure_instruments(effort.explain)?;
+                Ok((json!({ self.key(): figures }), explanation))
+            }
             Self::Parts => {
                 let targets = self
                     .images()

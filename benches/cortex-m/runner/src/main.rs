@@ -29,7 +29,8 @@ usage: benches/cortex-m/run [OPTIONS]
   --json         print one JSON object instead of tables
   --only KEYS    measure only these, separated by commas: m4f_f32, m4f_fixed, m0_fixed, each of
                  those with _exact, and parts (the feedforward, the kernels and their rivals).
-                 Add _shorted, _narrow, _burst or _unpinned to a build for that law alone
+                 Add _shorted, _narrow, _burst or _unpinned to a build for that law alone, or
+                 _instruments for what the recorder and the analyser add
   --quick        keep to the closed-loop runs: no climb from their worst, and no flashable image
   --profile      show where the cycles of the worst steps go, and write annotated disassemblies
   --check        fail if a figure is over 3 % above benches/cortex-m/baseline.json, or if flash

@@ -10,6 +10,7 @@ use anyhow::Result;
 use cortex_m_emulator::Profile;
 
 use crate::binutils::{self, Frame};
+use crate::target;
 
 /// The rows in each ranking.
 const TOP: usize = 20;
@@ -107,9 +108,21 @@ pub fn locate(elf: &Path, addresses: impl Iterator<Item = u32>, root: &Path) -> 
     Ok(text)
 }
 
+/// Writes the disassembly of `code` under `name`, with the cost of each line. Returns where it is,
+/// and a summary.
+pub fn publish(name: &str, elf: &Path, code: &[Range<u32>], profile: &Profile) -> Result<String> {
+    let (summary, listing) = explain(elf, code, profile, target::root())?;
+    let path = target::output_directory("profile")?.join(format!("{name}.txt"));
+    std::fs::write(&path, listing)?;
+    Ok(format!(
+        "Annotated disassembly: {}\n\n{summary}\n",
+        path.display()
+    ))
+}
+
 /// A summary by inlined function, source line and instruction; and the disassembly of `code`
 /// with the cost of each line. `root` is the project's directory.
-pub fn explain(
+fn explain(
     elf: &Path,
     code: &[Range<u32>],
     profile: &Profile,

@@ -3,6 +3,7 @@
 use anyhow::{Context, Result};
 use serde_json::Value;
 
+use crate::step::instruments::FIGURES;
 use crate::step::{BUILDS, Build};
 
 fn number(value: &Value) -> u64 {
@@ -151,6 +152,39 @@ fn supply(report: &Value) -> String {
     table(["build", "worst step", "more flash", "stack"], rows)
 }
 
+fn instrumented(report: &Value) -> impl Iterator<Item = (&'static str, &Value)> {
+    let builds = BUILDS.into_iter();
+    builds.filter_map(|build| Some((build.family, report.get(build.instruments_key())?)))
+}
+
+fn instruments(report: &Value) -> String {
+    let rows = instrumented(report).map(|(family, figures)| {
+        let [recorder, idle, sweeping, both_idle, both] = FIGURES.map(|(name, _)| {
+            let mean = &figures[format!("{name}_mean")];
+            format!("{}; {}", count(mean), count(&figures[name]))
+        });
+        [
+            format!("`{family}`"),
+            recorder,
+            idle,
+            sweeping,
+            both_idle,
+            both,
+        ]
+    });
+    table(
+        [
+            "build",
+            "recorder",
+            "analyser, idle",
+            "analyser, sweeping",
+            "both, idle",
+            "both, sweeping",
+        ],
+        rows,
+    )
+}
+
 fn set_up(report: &Value) -> String {
     let builds = default_builds(report).filter(|(_, figures)| figures["setup_cycles"].is_u64());
     let rows = builds.map(|(key, figures)| {
@@ -245,6 +279,9 @@ pub fn all(report: &Value) -> Vec<(&'static str, String)> {
             ("supply", supply(report)),
             ("set-up", set_up(report)),
         ]);
+    }
+    if instrumented(report).next().is_some() {
+        tables.push(("instruments", instruments(report)));
     }
     if report.get("feedforward").is_some() {
         tables.extend([

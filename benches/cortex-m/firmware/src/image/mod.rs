@@ -1,5 +1,6 @@
 //! What makes an image: its entry points, and what it does when flashed.
 
+pub mod instruments;
 mod replay;
 
 use cortex_m_semihosting::debug;
@@ -38,10 +39,10 @@ pub fn finish(entry_points: &[*const ()]) -> ! {
 }
 
 /// Defines an image that holds the step for one back-end and law. Its `const` coefficients are for
-/// `$light_load`.
+/// `$light_load`. It also keeps the entry points `$more`.
 #[macro_export]
 macro_rules! step_image {
-    ($number:ty, $law:ty, $light_load:ident) => {
+    ($number:ty, $law:ty, $light_load:ident $(; $($more:ident),*)?) => {
         use core::mem::MaybeUninit;
 
         use $crate::converter::{Chip, Options};
@@ -145,6 +146,7 @@ macro_rules! step_image {
                 bench_command as _,
                 bench_state_bytes as _,
                 bench_coefficients_bytes as _,
+                $($($more as _,)*)?
             ])
         }
     };

@@ -3,6 +3,7 @@
 mod flashable;
 mod host;
 mod inspect;
+pub mod instruments;
 mod player;
 mod record;
 mod scenarios;
@@ -21,7 +22,7 @@ use serde_json::{Value, json};
 use self::host::Host;
 use self::inspect::{Inspection, inspect};
 use self::player::Player;
-use self::search::{Search, Worst, dearest};
+use self::search::{Case, Search, Worst, dearest};
 use self::set_current::SetCurrent;
 use crate::target::{self, Target};
 use crate::{binutils, profile};
@@ -112,7 +113,14 @@ impl Build {
         laws.map(move |law| Self { law, ..self })
     }
 
-    fn is_exact(&self) -> bool {
+    fn chip(&self) -> Chip {
+        match self.core {
+            Core::M4F => Chip::Stm32G474,
+            Core::M0Plus => Chip::Rp2040,
+        }
+    }
+
+    pub fn is_exact(&self) -> bool {
         self.family.ends_with("exact")
     }
 
@@ -143,10 +151,7 @@ impl Build {
     /// The figures of this build; and, if asked, where the cycles of its worst steps go.
     pub fn measure(&self, effort: Effort) -> Result<(Value, String)> {
         let (mut player, inspection) = self.load()?;
-        let chip = match self.core {
-            Core::M4F => Chip::Stm32G474,
-            Core::M0Plus => Chip::Rp2040,
-        };
+        let chip = self.chip();
         let (state_bytes, coefficients_bytes) = (player.state_bytes, player.coefficients_bytes);
         let compiler = target::compiler(&player.target.path)?;
         let mut set_current = SetCurrent::new(self.format);
@@ -274,23 +279,10 @@ impl Build {
             ),
         ];
         for (class, case, code, costs) in calls {
-            let (summary, listing) =
-                profile::explain(&player.target.path, code, &costs, target::root())?;
-            let path =
-                target::output_directory("profile")?.join(format!("{}_{class}.txt", self.key()));
-            std::fs::write(&path, listing)?;
-            writeln!(
-                text,
-                "== {} {class}: {} cycles, in {}",
-                self.key(),
-                case.cycles,
-                case.origin
-            )?;
-            writeln!(
-                text,
-                "Annotated disassembly: {}\n\n{summary}",
-                path.display()
-            )?;
+            let (key, Case { cycles, origin, .. }) = (self.key(), case);
+            writeln!(text, "== {key} {class}: {cycles} cycles, in {origin}")?;
+            text +=
+                &profile::publish(&format!("{key}_{class}"), &player.target.path, code, &costs)?;
         }
         let missed = profile::locate(&player.target.path, missed.into_iter(), target::root())?;
         writeln!(

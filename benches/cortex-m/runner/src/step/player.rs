@@ -1,7 +1,7 @@
 //! Replays events on an emulated image.
 
 use anyhow::{Result, ensure};
-use bench_firmware::board::{Inputs, Outputs};
+use bench_firmware::board::{Inputs, Outputs, output};
 use bench_firmware::event::Event;
 use cortex_m_emulator::Call;
 
@@ -10,11 +10,20 @@ use crate::target::{SCRATCH, Target};
 
 const EVENT: u32 = SCRATCH;
 const COMMAND: u32 = SCRATCH + 0x40;
-const SUBJECT: u32 = SCRATCH + 0x100;
+/// The controller, and any instruments behind it.
+pub const SUBJECT: u32 = SCRATCH + 0x100;
+/// Free memory, beyond those.
+pub const SPARE: u32 = SCRATCH + 0x1000;
 
 /// The controller and the output registers at one moment.
 #[derive(Clone)]
 pub struct Snapshot(Vec<u8>, Outputs);
+
+impl Snapshot {
+    pub fn is_switching(&self) -> bool {
+        self.1[output::RUNNING] == 1
+    }
+}
 
 /// An image that holds the step.
 pub struct Player {

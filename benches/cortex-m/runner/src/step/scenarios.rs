@@ -1,7 +1,7 @@
 //! The closed-loop runs in which the worst step is sought.
 
 use bench_firmware::board::{flag, input};
-use bench_firmware::converter::{Options, V_IN};
+use bench_firmware::converter::{Chip, Options, V_IN};
 use bench_firmware::event::Supply;
 use dbsrc::LightLoad;
 use dbsrc::sim::Load;
@@ -276,4 +276,38 @@ pub fn supply() -> Vec<Scenario> {
         Scenario::new(format!("a supply at {v_out} V"), v_out, 3.0, then).tripping()
     };
     [260.0, 318.0, 380.0].map(run).into()
+}
+
+/// The runs with instruments. Each loop is in control for long enough to be swept, and a trip
+/// freezes the recorder.
+pub fn instrumented(chip: Chip) -> Vec<Scenario> {
+    const STEPS: f64 = 700.0;
+    let sweep = Wait(1e3 * STEPS / chip.step_rate());
+    let battery = Action::Load(Load::source(260.0).with_resistance(0.5));
+    let trip = [Action::Sensor(Sensor::Set(flag::FAULT)), Wait(0.5)];
+    let hold_output = Action::Supply(Supply::HoldOutput, [267.0, 0.0]);
+    let hold_input = Action::Supply(Supply::HoldInput, [V_IN, 0.0]);
+    vec![
+        setpoints(380.0),
+        Scenario::new(
+            "steady, then tripped".into(),
+            260.0,
+            20.0,
+            [sweep].into_iter().chain(trip),
+        )
+        .tripping(),
+        Scenario::new(
+            "at the voltage limit".into(),
+            260.0,
+            20.0,
+            [battery, VoltageLimit(264.0), sweep],
+        ),
+        Scenario::new(
+            "holding the output".into(),
+            260.0,
+            15.0,
+            [battery, hold_output, sweep],
+        ),
+        Scenario::new("holding the input".into(), 260.0, 15.0, [hold_input, sweep]),
+    ]
 }
