@@ -110,8 +110,15 @@ impl<R: Real> Response<R> for Ringing<R> {
 
     #[inline(always)]
     fn drive_of(self, &Angles { d, s, beta }: &Angles<R>) -> R {
-        let at_edge = |edge: R| self.charge(edge) - self.charge(edge - d);
-        self.scale * (at_edge(beta) + at_edge(beta + s))
+        // In narrow pulses at a high gain, leg B rises over half a turn after leg C.
+        let since_b = beta - d;
+        let of_b = if since_b < lit!(-PI) {
+            -self.charge(since_b + lit!(PI))
+        } else {
+            self.charge(since_b)
+        };
+        let at_d = self.charge(beta + s) - self.charge(beta + s - d);
+        self.scale * (self.charge(beta) - of_b + at_d)
     }
 
     #[inline(always)]

@@ -55,7 +55,9 @@ pub fn search<R: Real>(
     let (mut angles, mut was_high) = (full, None);
     for _ in 0..PASSES {
         let [(low, below), (high, above)]: [(R, R); 2] = ends;
-        let lambda = low + (high - low) * (below / (below + above).at_least(tolerance));
+        let share = below / (below + above).at_least(tolerance);
+        // Fixed point's quotient can round to just over one.
+        let lambda = (low + (high - low) * share).at_most(high);
         angles = shrunk(full, gain, lambda);
         let drive = response.drive_of(&angles);
         if (drive - target).is_within(tolerance) {

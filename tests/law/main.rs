@@ -12,7 +12,7 @@ mod strategies;
 
 use dbsrc::model::{Angles, SteadyState, Tank};
 use dbsrc::{Feedforward, Model};
-use proptest::test_runner::{Config, RngSeed};
+use proptest::test_runner::{Config, RngAlgorithm, RngSeed};
 
 fn reference_tank() -> Tank {
     Tank::new(80e-6, 47e-9, 1.875).unwrap()
@@ -48,6 +48,8 @@ fn seeded(cases: u32) -> Config {
     let cases = std::env::var("PROPTEST_CASES").map_or(cases, |cases| cases.parse().unwrap());
     Config {
         cases,
+        // Unoptimised, the default generator takes longer than the tests.
+        rng_algorithm: RngAlgorithm::XorShift,
         rng_seed: RngSeed::Fixed(1),
         failure_persistence: None,
         ..Config::default()
