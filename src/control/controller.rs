@@ -7,7 +7,7 @@ use core::marker::PhantomData;
 
 pub(crate) use self::open_loop::Turn;
 use super::coefficients::Coefficients;
-use super::hint::rarely;
+use super::hint::{cold, rarely};
 use super::instrument::{Instrument, Outcome, Unobserved};
 use super::invert::{Law, with_least_delta};
 use super::loops::Loops;
@@ -168,9 +168,6 @@ impl<R: Real, N: Number<Real = R>, B: Hardware, L: Law, C: Borrow<Coefficients<N
             measurements,
             state: self.state(),
             fault: self.fault,
-            switching: self.power == Power::On && self.run.modulate.is_running(),
-            reference: self.run.reference.last().current(),
-            current_scale: self.coefficients.borrow().stages.units.current,
             phases: self.modulator.phases(),
             period: self.modulator.period(),
             loops: Loops(&self.run, &self.setpoints),
@@ -222,14 +219,14 @@ impl<R: Real, N: Number<Real = R>, B: Hardware, L: Law, C: Borrow<Coefficients<N
     #[inline]
     pub fn set_current(&mut self, amperes: N) -> Result<(), InputError> {
         let (k, amperes) = (&self.coefficients.borrow().stages, amperes.into_real());
-        let (allowed, beyond_rating, result) = if amperes.is_within(k.rated_current) {
-            (amperes, false, Ok(()))
+        let (current, beyond_rating, result) = if amperes.is_within(k.rated_current) {
+            (k.units.current.apply(amperes), false, Ok(()))
         } else if amperes.is_finite() {
-            (k.rated_current.with_sign_of(amperes), true, Ok(()))
+            (lit!(1.0).with_sign_of(amperes), true, Ok(()))
         } else {
+            cold();
             (lit!(0.0), false, Err(InputError::Current))
         };
-        let current = k.units.current.apply(allowed);
         (self.setpoints.current, self.beyond_rating) = (current, beyond_rating);
         if rarely(self.outer.is_some()) {
             // That takes the setpoint up in the next step.

@@ -6,7 +6,6 @@ use super::measurements::Measurements;
 use super::signals::{Errors, Reference, Sensed};
 use super::status::{Fault, State};
 use crate::hal::Reading;
-use crate::inversion::per_unit::Scale;
 use crate::model::Angles;
 use crate::num::Number;
 
@@ -50,11 +49,6 @@ pub struct Outcome<'a, N: Number> {
     pub measurements: Measurements<N>,
     pub state: State,
     pub fault: Option<Fault>,
-    /// Whether the timer runs.
-    pub switching: bool,
-    /// The current reference per unit, and the scale from amperes to that.
-    pub reference: N::Real,
-    pub current_scale: Scale<N::Real>,
     /// 2¹⁶ to the half turn.
     pub phases: Angles<i32>,
     /// In ticks.

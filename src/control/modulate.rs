@@ -16,8 +16,6 @@ use crate::num::{Real, of};
 /// The timer may take no frame for this many of the longest periods, and this many steps more.
 const PATIENCE_PERIODS: f64 = 8.0;
 const PATIENCE_STEPS: u32 = 2;
-/// The rounding of three phases.
-const ROUNDING: i32 = 2;
 const TURN: f64 = (1_u64 << 32) as f64;
 
 #[derive(Clone, Copy, Debug)]
@@ -101,11 +99,8 @@ impl Modulate {
         };
         let due = &mut self.last;
         due.turn_per_tick = (k.turn_per_tick * operation.tuning.frequency).to_raw();
-        (due.crossing, due.narrowest) = (crossing << TURN_SHIFT, after_crossing <= ROUNDING);
-        (due.edge, due.edge_moved) = (
-            edge << TURN_SHIFT,
-            (edge << TURN_SHIFT).wrapping_sub(due.edge),
-        );
+        (due.crossing, due.after_crossing) = (crossing << TURN_SHIFT, after_crossing);
+        (due.edge, due.edge_before) = (edge << TURN_SHIFT, due.edge);
 
         due.taken = board.is_ready().map_err(Fault::of)?;
         if rarely(!due.taken) {

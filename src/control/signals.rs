@@ -138,9 +138,8 @@ pub struct Touchdown<R> {
 /// From `reference`.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Reference<R> {
-    /// The current to deliver now, and where its ramp is going, in fine units.
+    /// The current to deliver now, in fine units.
     pub ramped: R,
-    pub target: R,
     /// The current setpoint, or zero while stopping.
     pub wanted: R,
     /// The most charging current that the voltage limit allows.
@@ -152,7 +151,7 @@ pub struct Reference<R> {
     pub holds: bool,
 }
 
-zero!(Reference<R> { ramped, target, wanted, allowed, paused, regulated, holds });
+zero!(Reference<R> { ramped, wanted, allowed, paused, regulated, holds });
 
 impl<R: Real> Reference<R> {
     #[inline(always)]
@@ -165,15 +164,15 @@ impl<R: Real> Reference<R> {
         self.allowed < self.wanted
     }
 
-    /// Sets the target: what is wanted, unless that is more than is allowed.
+    /// Where the ramp is going, in fine units.
     #[inline(always)]
-    pub fn aim(&mut self) {
-        self.target = self.wanted.at_most(self.allowed).fine();
+    pub fn target(&self) -> R {
+        self.wanted.at_most(self.allowed).fine()
     }
 
     #[inline(always)]
     pub fn has_arrived(&self) -> bool {
-        self.ramped == self.target
+        self.ramped == self.target()
     }
 
     /// Whether power flows from the output, or is about to.
@@ -287,10 +286,21 @@ pub struct Due {
     pub turn_per_tick: i32,
     pub crossing: i32,
     pub edge: i32,
-    /// How much later that is than one step before.
-    pub edge_moved: i32,
+    /// That of the command before.
+    pub edge_before: i32,
+    /// The phase from the crossing to the end of the primary's pulse.
+    pub after_crossing: i32,
+}
+
+impl Due {
+    /// The rounding of three phases.
+    const ROUNDING: i32 = 2;
+
     /// Whether the primary's pulse ends at the crossing, so that no trim can make that earlier.
-    pub narrowest: bool,
+    #[inline(always)]
+    pub const fn is_narrowest(&self) -> bool {
+        self.after_crossing <= Self::ROUNDING
+    }
 }
 
 zero!(Due {
@@ -299,6 +309,6 @@ zero!(Due {
     turn_per_tick,
     crossing,
     edge,
-    edge_moved,
-    narrowest
+    edge_before,
+    after_crossing
 });

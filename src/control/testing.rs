@@ -37,7 +37,6 @@ pub fn sensed() -> Sensed<f64> {
 pub fn reference(current: f64) -> Reference<f64> {
     Reference {
         ramped: current,
-        target: current,
         wanted: current,
         allowed: 2.0,
         ..Reference::default()

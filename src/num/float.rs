@@ -95,6 +95,11 @@ macro_rules! float {
             }
 
             #[inline(always)]
+            fn with_sign_of(self, other: Self) -> Self {
+                self.copysign(other)
+            }
+
+            #[inline(always)]
             fn shrink(self, shift: u32) -> Self {
                 self * (1.0 / 1_u32.wrapping_shl(shift) as Self)
             }

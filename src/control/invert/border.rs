@@ -79,7 +79,7 @@ impl<R: Real> Border<R> {
         gain: R,
         reference: &Reference<R>,
     ) -> bool {
-        let ahead = reference.target - reference.ramped;
+        let ahead = reference.target() - reference.ramped;
         let rising = (if reference.ramped < lit!(0.0) {
             -ahead
         } else {
@@ -133,7 +133,7 @@ mod tests {
     #[test]
     fn a_rising_reference_leaves_early() {
         let rising = Reference {
-            target: -1.0,
+            wanted: -1.0,
             ..reference(-0.2)
         };
         assert!(Border::default().leaves_low_power(&K, 1.07, 1.0, 1.0, &rising));

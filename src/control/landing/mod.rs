@@ -52,7 +52,11 @@ pub const fn is_needed(config: &Config) -> bool {
 /// The largest step that the ramp may take from here, in fine units.
 #[inline(always)]
 pub fn pace<R: Real>(reference: &Reference<R>, operation: &Operation<R>) -> R {
-    let (Reference { ramped, target, .. }, fast) = (*reference, lit!(FAST_CHANGE).fine());
+    let (ramped, target, fast) = (
+        reference.ramped,
+        reference.target(),
+        lit!(FAST_CHANGE).fine(),
+    );
     let tapered = ((target - ramped).abs().part(lit!(TAPER)) + fast.half()).at_least(fast);
     if (target < ramped) != (ramped < lit!(0.0)) {
         return tapered;
@@ -133,7 +137,7 @@ mod tests {
             libm::round(
                 1e3 * pace(
                     &Reference {
-                        target,
+                        wanted: target,
                         ..reference(ramped)
                     },
                     &full_power(frequency),

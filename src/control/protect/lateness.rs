@@ -66,11 +66,15 @@ impl Delays {
                     limited(late)
                 };
                 // What no trim can remove would only wind one up.
-                let late = if due.narrowest { late.min(0) } else { late };
+                let late = if due.is_narrowest() {
+                    late.min(0)
+                } else {
+                    late
+                };
                 Crossing::Plausible {
                     ticks,
                     late,
-                    held: due.narrowest,
+                    held: due.is_narrowest(),
                 }
             }
             late => implausible(late),
@@ -82,7 +86,7 @@ impl Delays {
         let ticks = capture.secondary_edge()?;
         let late = lateness(ticks, self.edge, due.edge, due).filter(|&late| is_plausible(late))?;
         // The edge may still belong to the command before, so only what is beyond both counts.
-        let before = late.wrapping_add(due.edge_moved);
+        let before = late.wrapping_add(due.edge).wrapping_sub(due.edge_before);
         let late = limited(late.min(before).max(0) | late.max(before).min(0));
         Some(Edge { ticks, late })
     }
@@ -137,8 +141,8 @@ mod tests {
         turn_per_tick: 1 << 22,
         crossing: 16 << 22,
         edge: 32 << 22,
-        edge_moved: 0,
-        narrowest: false,
+        edge_before: 32 << 22,
+        after_crossing: 1000,
     };
     const DELAYS: Delays = Delays {
         crossing: 5,
@@ -178,7 +182,7 @@ mod tests {
     #[test]
     fn reverse_power_mirrors_it_and_the_narrowest_pulse_hides_lateness() {
         let narrowest = Due {
-            narrowest: true,
+            after_crossing: 0,
             ..DUE
         };
         assert_eq!(
@@ -202,7 +206,7 @@ mod tests {
     #[test]
     fn an_edge_between_the_last_two_commands_is_on_time() {
         let moving = Due {
-            edge_moved: 10 << 22,
+            edge_before: 22 << 22,
             ..DUE
         };
         let late = |ticks| {

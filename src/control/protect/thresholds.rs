@@ -1,6 +1,7 @@
 //! The thresholds of the measurements. They are in volts and amperes, as a wild reading would
 //! overflow per unit.
 
+use super::blanking::Quantity::{InputVoltage, OutputCurrent, OutputVoltage, TankPeak};
 use super::blanking::{self, Blanking, Quantity};
 use crate::config::Config;
 use crate::control::hint::cold;
@@ -61,60 +62,72 @@ impl<R: Real> Thresholds<R> {
         operation: &Operation<R>,
         blanking: &mut Blanking,
     ) -> Result<bool, Fault> {
+        let (tank, current) = (self.tank_max, self.current_max);
         let mut in_range = true;
-        let mut tolerate = |quantity: Quantity, value: R, low: R, high: R| {
-            require(value.is_finite(), Fault::InvalidMeasurement)?;
-            let (too_low, too_high) = quantity.faults();
-            let (threshold, fault) = if value > high {
-                (high, too_high)
-            } else {
-                (low, too_low)
-            };
-            in_range = false;
-            // A start has no blanking time.
-            let goes_on =
-                operation.regime != Regime::Fresh && blanking.count(&self.blanking, quantity);
-            require(goes_on, fault).map(|()| threshold)
-        };
-        if !raw.tank_peak.is_within(self.tank_max) {
+        if !raw.tank_peak.is_within(tank) {
             cold();
-            raw.tank_peak = tolerate(
-                Quantity::TankPeak,
-                raw.tank_peak,
-                -self.tank_max,
-                self.tank_max,
-            )?;
+            in_range = false;
+            raw.tank_peak =
+                self.tolerate(TankPeak, raw.tank_peak, (-tank, tank), operation, blanking)?;
         }
         require(raw.load_current.is_finite(), Fault::InvalidMeasurement)?;
-        if !raw.i_out.is_within(self.current_max) {
+        if !raw.i_out.is_within(current) {
             cold();
-            raw.i_out = tolerate(
-                Quantity::OutputCurrent,
+            in_range = false;
+            raw.i_out = self.tolerate(
+                OutputCurrent,
                 raw.i_out,
-                -self.current_max,
-                self.current_max,
+                (-current, current),
+                operation,
+                blanking,
             )?;
         }
-        let v_out_min = self.v_out_min[usize::from(operation.discharging)];
-        if !raw.v_out.is_between(v_out_min, self.v_out_max) {
+        let output = (
+            self.v_out_min[usize::from(operation.discharging)],
+            self.v_out_max,
+        );
+        if !raw.v_out.is_between(output.0, output.1) {
             cold();
-            raw.v_out = tolerate(
-                Quantity::OutputVoltage,
-                raw.v_out,
-                v_out_min,
-                self.v_out_max,
-            )?;
+            in_range = false;
+            raw.v_out = self.tolerate(OutputVoltage, raw.v_out, output, operation, blanking)?;
         }
         if !raw.v_in.is_between(self.v_in_min, self.v_in_max) {
             cold();
-            raw.v_in = tolerate(
-                Quantity::InputVoltage,
+            in_range = false;
+            raw.v_in = self.tolerate(
+                InputVoltage,
                 raw.v_in,
-                self.v_in_min,
-                self.v_in_max,
+                self.input_range(),
+                operation,
+                blanking,
             )?;
         }
         Ok(in_range)
+    }
+
+    /// The threshold that stands in for a `value` out of its range.
+    #[inline(always)]
+    fn tolerate(
+        &self,
+        quantity: Quantity,
+        value: R,
+        (low, high): (R, R),
+        operation: &Operation<R>,
+        blanking: &mut Blanking,
+    ) -> Result<R, Fault> {
+        require(value.is_finite(), Fault::InvalidMeasurement)?;
+        let (too_low, too_high) = quantity.faults();
+        let (threshold, fault) = if value > high {
+            (high, too_high)
+        } else {
+            (low, too_low)
+        };
+        // A start has no blanking time.
+        require(
+            operation.regime != Regime::Fresh && blanking.count(&self.blanking, quantity),
+            fault,
+        )?;
+        Ok(threshold)
     }
 
     /// The voltages alone, for a start.

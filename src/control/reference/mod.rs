@@ -106,7 +106,6 @@ impl<R: Real> Referencer<R> {
     #[inline(never)]
     pub fn steer(&mut self, k: &Coefficients<R>, progress: Progress, current: R) {
         (self.progress, self.paced_for, self.last.wanted) = (progress, current, lit!(0.0));
-        self.last.aim();
         self.want(current);
         self.pace = ramp::pace(&k.ramp, progress == Progress::SoftStart, &self.last);
     }
@@ -117,7 +116,6 @@ impl<R: Real> Referencer<R> {
     pub fn want(&mut self, current: R) {
         if matches!(self.progress, Progress::SoftStart | Progress::Running) {
             self.last.wanted = current;
-            self.last.aim();
         }
     }
 
@@ -154,7 +152,7 @@ impl<R: Real> Referencer<R> {
             self.voltage_loop
                 .resume_from(sensed.v_out, reference.paused);
             if reference.paused {
-                (reference.ramped, reference.target, reference.allowed) = Default::default();
+                (reference.ramped, reference.allowed) = Default::default();
                 return;
             }
         }
@@ -185,7 +183,6 @@ impl<R: Real> Referencer<R> {
         if reference.holds || request.rests {
             self.voltage_loop.stand_by(v_out, reference.current());
         }
-        reference.aim();
         if request.rests {
             return None;
         }
@@ -227,7 +224,6 @@ impl<R: Real> Referencer<R> {
                 setpoints.voltage_limit,
                 reference,
             );
-            reference.aim();
         }
     }
 

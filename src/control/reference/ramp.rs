@@ -95,12 +95,15 @@ impl<R: Real> Ramp<R> {
 
     #[inline(always)]
     pub fn next(&self, reference: &Reference<R>) -> R {
-        let Reference { ramped, target, .. } = *reference;
+        let ramped = reference.ramped;
         let lowest = ramped - self.pace;
         if rarely(lowest.coarse() > reference.allowed) {
             (ramped - self.limiting).at_least(reference.allowed.fine())
         } else {
-            target.at_most(ramped + self.pace).at_least(lowest)
+            reference
+                .target()
+                .at_most(ramped + self.pace)
+                .at_least(lowest)
         }
     }
 }
@@ -124,7 +127,6 @@ mod tests {
             ..Reference::default()
         };
         let (ramp, mut steps) = (Ramp::new(&K, pace(&K, soft_start, &reference)), 0);
-        reference.aim();
         while !reference.has_arrived() {
             (reference.ramped, steps) = (ramp.next(&reference), steps + 1);
         }

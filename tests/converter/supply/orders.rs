@@ -85,7 +85,8 @@ fn a_change_of_mode_is_bumpless<N: Number, M: Law>() {
 
 fn a_bad_value_is_named_and_stops_the_current<N: Number, M: Law>() {
     type Call<N, M> = fn(&mut Wired<N, M>, N) -> Result<(), InputError>;
-    let calls: [(Call<N, M>, &[f64], InputError, &str); 7] = [
+    type Case<N, M> = (Call<N, M>, &'static [f64], InputError, &'static str);
+    let calls: [Case<N, M>; 7] = [
         (
             |it, bad| it.hold_output_voltage(bad),
             &[0.0, 40.0, 441.0],
