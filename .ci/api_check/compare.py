@@ -9,7 +9,7 @@ from surface import Surface
 
 def load(released: Path, current: Path) -> tuple[Surface, Surface]:
     old = Surface(json.loads(released.read_bytes()))
-    return old, Surface(json.loads(current.read_bytes()), preferred=old.paths)
+    return old, Surface(json.loads(current.read_bytes()), released=old)
 
 
 def breaks(old: Surface, new: Surface) -> list[str]:

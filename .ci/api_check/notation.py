@@ -17,20 +17,29 @@ def variant(node: Json) -> tuple[str, Json]:
     return name, content
 
 
+def is_generic(argument: Json) -> bool:
+    return "generic" in argument.get("type", {})
+
+
 def angled(parts: Iterable[str]) -> str:
     text = ", ".join(parts)
     return f"<{text}>" if text else ""
 
 
 class Notation:
-    """Writes within one item. Generic parameters are numbered in the order that they appear."""
+    """Writes within one item. Generic parameters are numbered in the order that they appear.
 
-    def __init__(self, names: Mapping[int, str]) -> None:
+    A type in `arities` was released with that many parameters. Any later one is left out where it
+    is generic, since that covers its default.
+    """
+
+    def __init__(self, names: Mapping[int, str], arities: Mapping[str, int]) -> None:
         self.names = names
+        self.arities = arities
         self.parameters: dict[str, str] = {}
 
     def nested(self) -> "Notation":
-        inner = Notation(self.names)
+        inner = Notation(self.names, self.arities)
         inner.parameters = dict(self.parameters)
         return inner
 
@@ -50,7 +59,10 @@ class Notation:
         kind, args = variant(path["args"])
         if kind == "parenthesized":
             return name + self.call(args["inputs"], args["output"])
-        return name + angled([*map(self.argument, args["args"]), *self.constraints(args)])
+        given = list(args["args"])
+        while len(given) > self.arities.get(name, len(given)) and is_generic(given[-1]):
+            given.pop()
+        return name + angled([*map(self.argument, given), *self.constraints(args)])
 
     def argument(self, node: Json) -> str:
         match variant(node):
@@ -133,12 +145,13 @@ class Notation:
     def sum(self, bounds: Json) -> str:
         return " + ".join(sorted(map(self.bound, bounds)))
 
-    def declare(self, generics: Json) -> str:
+    def declare(self, name: str, generics: Json) -> str:
         """The list of parameters, with their defaults."""
         parts = []
-        for parameter in generics["params"]:
+        for place, parameter in enumerate(generics["params"]):
             kind, details = variant(parameter["kind"])
-            if details.get("is_synthetic"):
+            is_later = place >= self.arities.get(name, place + 1)
+            if details.get("is_synthetic") or (is_later and details.get("default")):
                 continue
             text = self.parameter(parameter["name"])
             if kind == "const":

@@ -13,6 +13,12 @@ impl<T: Copy> Engine<T> {
     }
 }
 
+pub struct Holder<T>(T);
+
+impl<T> Holder<T> {
+    pub fn empty(&mut self) {}
+}
+
 #[derive(Clone, Debug)]
 pub struct Point {
     pub x: f32,

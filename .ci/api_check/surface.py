@@ -1,7 +1,7 @@
 """A crate's public API, from rustdoc's JSON, as what it offers and what it demands."""
 
 from collections import defaultdict
-from collections.abc import Container, Iterable
+from collections.abc import Iterable
 
 from notation import PRIVATE, Json, Notation, variant
 
@@ -11,10 +11,13 @@ UNSTABLE_TRAITS = ("core::marker::Freeze", "core::marker::UnsafeUnpin", "core::c
 class Surface:
     """A later version may add to `offers`, and take from each item's `demands`.
 
-    An item with several paths goes by one of those in `preferred`, if it has any.
+    An item with several paths goes by one that was `released`, if it has any.
     """
 
-    def __init__(self, crate: Json, preferred: Container[str] = ()) -> None:
+    def __init__(self, crate: Json, released: "Surface | None" = None) -> None:
+        preferred = released.paths if released else {}
+        self.released_arities = released.arities if released else {}
+        self.arities: dict[str, int] = {}
         self.offers: set[str] = set()
         self.demands: dict[str, set[str]] = {}
         self.paths: dict[str, int] = {}
@@ -36,7 +39,9 @@ class Surface:
 
         self.offers |= {f"{path} names {self.names[key]}" for path, key in self.paths.items()}
         for key in local:
-            self.add_item(self.names[key], self.index[key], Notation(self.names))
+            self.add_item(
+                self.names[key], self.index[key], Notation(self.names, self.released_arities)
+            )
         for item in self.index.values():
             if item["crate_id"] == 0 and "impl" in item["inner"]:
                 self.add_impl(item["inner"]["impl"])
@@ -63,7 +68,9 @@ class Surface:
         self.demands[name] = set(inherited)
         parameters = ""
         if isinstance(inner, dict) and "generics" in inner:
-            parameters = notation.declare(inner["generics"])
+            parameters = notation.declare(name, inner["generics"])
+            if kind in ("struct", "enum"):
+                self.arities[name] = len(inner["generics"]["params"])
             self.demands[name] |= notation.predicates(inner["generics"])
         self.offers.add(f"{kind} {name}{parameters}")
         self.offers |= {f"{name} has {attr}" for attr in item["attrs"] if "repr" in variant(attr)}
@@ -154,7 +161,7 @@ class Surface:
         # Other crates' blanket impls follow from the impls that are listed.
         if impl["blanket_impl"] or impl["is_negative"]:
             return
-        notation = Notation(self.names)
+        notation = Notation(self.names, self.released_arities)
         subject = notation.type(impl["for"])
         trait = notation.path(impl["trait"]) if impl["trait"] else ""
         if PRIVATE in subject + trait or trait in UNSTABLE_TRAITS:

@@ -10,7 +10,11 @@ from compare import breaks, load
 HERE = Path(__file__).parent
 SAMPLE = (HERE / "sample.rs").read_text()
 
+HOLDER = "Holder<T>(T);\n\nimpl<T> Holder<T>"
+
 BREAKS = [
+    (HOLDER, "Holder<T, U>(T, U); impl<T, U> Holder<T, U>", "struct sample::Holder<T0>"),
+    (HOLDER, "Holder<T, U = u8>(T, U); impl<T> Holder<T, i8>", "Holder<T0>::empty"),
     ("pub use inner::Engine;", "use inner::Engine;", "struct sample::Engine"),
     ("speed: u32", "speed: u64", "run is fn("),
     ("Option<T>", "T", "run is fn("),
@@ -34,6 +38,7 @@ BREAKS = [
 ]
 
 COMPATIBLE = [
+    (HOLDER, "Holder<T, U = u8>(T, U); impl<T, U> Holder<T, U>"),
     ("inner", "moved"),
     ("speed", "pace"),
     ("<P: Port + ?Sized> Port for &mut P", "<P> Port for &mut P where P: ?Sized + Port"),
