@@ -216,6 +216,17 @@ impl<P: Peripherals> Machine<P> {
         self.engine.hooks().borrow().system.word(address)
     }
 
+    /// Writes a register in the core's range, as a debugger does.
+    pub fn set_system_register(&mut self, address: u32, value: u32) -> Result<(), Error> {
+        self.state().system.write(address, 4, value).map_err(Error)
+    }
+
+    /// Reports each pass of the instruction at `address` to [`Peripherals::reached`]. It must not
+    /// have run yet. Unlike a profile, this does not slow the machine.
+    pub fn watch(&mut self, address: u32) {
+        self.state().watched.push(address);
+    }
+
     /// The completed runs of the handler of `irq`; SysTick is −1.
     pub fn interrupt_stats(&self, irq: i16) -> InterruptStats {
         let number = FIRST_IRQ.wrapping_add_signed(irq);

@@ -44,8 +44,17 @@ pub trait Peripherals {
         false
     }
 
-    /// The core is back from the handler of `exception`, which is 16 + n for IRQ n.
+    /// The core begins to enter the handler of `exception`, which is 16 + n for IRQ n.
+    fn handler_entered(&mut self, _cycle: u64, _exception: u16) {}
+
+    /// The core is back from that handler.
     fn handler_returned(&mut self, _cycle: u64, _exception: u16) {}
+
+    /// The core has come to an `address` that was given to [`Machine::watch`](crate::Machine::watch).
+    /// One pass may be reported more than once.
+    fn reached(&mut self, _address: u32) -> Result<(), String> {
+        Ok(())
+    }
 }
 
 /// Flash and RAM, as another bus master sees them. The addresses must not be of registers.

@@ -23,6 +23,8 @@ pub(crate) struct State<P> {
     pub error: Option<Error>,
     pub profile: Option<Profile>,
     pub lowest_sp: u32,
+    /// These are never cached, so that only a miss has to look for them.
+    pub watched: Vec<u32>,
     pub active: Vec<ActiveException>,
     pub stats: BTreeMap<u16, InterruptStats>,
     /// Whether the running context has used the floating-point unit.
@@ -55,6 +57,7 @@ impl<P: Peripherals> State<P> {
             error: None,
             profile: None,
             lowest_sp: u32::MAX,
+            watched: Vec::new(),
             active: Vec::new(),
             stats: BTreeMap::new(),
             uses_float: false,
@@ -125,7 +128,11 @@ impl<P: Peripherals> State<P> {
                 .map_or(0, |()| u16::from_le_bytes(bytes))
         };
         let instruction = Instruction::decode(self.core, halfword(address), halfword(address + 2));
-        self.decoded[slot] = Some((address, instruction));
+        if !self.watched.contains(&address) {
+            self.decoded[slot] = Some((address, instruction));
+        } else if let Err(message) = self.peripherals.reached(address) {
+            self.fail(message);
+        }
         instruction
     }
 
@@ -237,6 +244,7 @@ impl<P: Peripherals> State<P> {
         cpu.set(Register::Pc, handler);
 
         self.system.activate(number);
+        self.peripherals.handler_entered(self.cycle, number);
         self.active.push(ActiveException {
             number,
             priority,

@@ -12,6 +12,8 @@ struct Timer {
     due: u64,
     raised: bool,
     writes: Vec<(u64, u32)>,
+    entries: Vec<(u64, u16)>,
+    reached: Vec<u32>,
 }
 
 impl Peripherals for Timer {
@@ -43,6 +45,15 @@ impl Peripherals for Timer {
 
     fn interrupt_lines(&self) -> u128 {
         self.raised.into()
+    }
+
+    fn handler_entered(&mut self, cycle: u64, exception: u16) {
+        self.entries.push((cycle, exception));
+    }
+
+    fn reached(&mut self, address: u32) -> Result<(), String> {
+        self.reached.push(address);
+        Ok(())
     }
 }
 
@@ -135,6 +146,26 @@ fn only_a_more_urgent_interrupt_preempts() {
         let values: Vec<_> = machine.peripherals().writes.iter().map(|w| w.1).collect();
         assert_eq!(values, order);
     }
+}
+
+#[test]
+fn basepri_holds_back_only_what_is_no_more_urgent() {
+    for (priority, entries) in [(0x70, &[(1000, 16)][..]), (0x80, &[])] {
+        let main = "movs r0, #0x80; msr basepri, r0; 1: wfi; b 1b";
+        let mut machine = boot(Core::M4F, 1000, main, "str r7, [r7]; bx lr", "");
+        machine.set_system_register(0xE000_E400, priority).unwrap();
+        machine.run(1500).unwrap();
+        assert_eq!(machine.peripherals().entries, entries);
+    }
+}
+
+#[test]
+fn a_watched_instruction_is_reported_on_every_pass() {
+    let mut machine = boot(Core::M4F, 1000, "1: wfi; b 1b", "str r7, [r7]; bx lr", "");
+    let handler = machine.read_u32(FLASH + 4 * 16).unwrap() & !1;
+    machine.watch(handler);
+    machine.run(3500).unwrap();
+    assert_eq!(machine.peripherals().reached, [handler; 3]);
 }
 
 #[test]
