@@ -5,8 +5,10 @@
 pub struct Limits {
     /// The least time from one gate of a leg turning off to the other turning on.
     pub dead_time: f64,
-    /// The period of the control interrupt. Each must take under 75 % of it.
+    /// The period of the control interrupt.
     pub step_period: f64,
+    /// The share of that period that each may take, from its request to its return.
+    pub max_load: f64,
     /// The delay in the current loop: from the plant to a sample, and from there to the gates.
     pub loop_delay: f64,
     /// A shorter gate pulse is a runt.
@@ -58,6 +60,7 @@ impl Limits {
         Self {
             dead_time,
             step_period,
+            max_load: 0.75,
             loop_delay: step_period,
             shortest_pulse: 1.0 / 165e3 / 8.0,
             shortest_period: 1.0 / 165e3,

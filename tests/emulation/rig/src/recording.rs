@@ -81,6 +81,9 @@ pub fn hex_table(words: &[u32]) -> String {
 /// each of its values must be one that the plant had within this many steps before and after.
 const BEFORE: f64 = 1.5;
 const AFTER: f64 = 2.5;
+/// A command waits for one switching period and shows at the end of the next, however short the
+/// steps are. So a step counts as no less than this.
+const LEAST_STEP: f64 = 20e-6;
 /// Both firmwares' current sensors reach this far. A short circuit goes beyond.
 const CURRENT_RANGE: f64 = 32.0;
 /// A sample of the tank's peak can be above the plant's only by the ADC's rounding.
@@ -107,9 +110,13 @@ pub(crate) fn judge(
     let steps: Vec<_> = dump.steps().collect();
     let origin = check_trigger(&dump, &steps, expected)?;
     let period = dump.step_rate().recip();
+    let (before, after) = (
+        BEFORE * period.max(LEAST_STEP),
+        AFTER * period.max(LEAST_STEP),
+    );
     let range = |index: usize, quantity: fn(&Point) -> f64| {
         let time = time + (index as f64 - origin as f64) * period;
-        trace.range(time - BEFORE * period, time + AFTER * period, quantity)
+        trace.range(time - before, time + after, quantity)
     };
 
     let (ticks, slack) = (dump.tick_hz() as f64, limits.recorded);
@@ -189,7 +196,7 @@ pub(crate) fn judge(
     // The plant has yet to act on the last commands of a recorder that still runs.
     let judged = steps.len()
         - if expected == Dumped::Armed {
-            AFTER.ceil() as usize
+            (after / period).ceil() as usize
         } else {
             0
         };

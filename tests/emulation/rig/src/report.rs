@@ -5,21 +5,20 @@ use crate::record::Record;
 use crate::scenario::{Expect, Upset};
 use std::fmt;
 
-/// The share of its period that the control interrupt may take.
-const MAX_LOAD: f64 = 0.75;
-
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Interrupts {
     period: f64,
+    max_load: f64,
     count: u64,
     total: f64,
     worst: f64,
 }
 
 impl Interrupts {
-    pub fn new(period: f64) -> Self {
+    pub fn new(period: f64, max_load: f64) -> Self {
         Self {
             period,
+            max_load,
             count: 0,
             total: 0.0,
             worst: 0.0,
@@ -35,7 +34,7 @@ impl Interrupts {
     pub fn verdict(&self) -> Result<(), String> {
         if self.count == 0 {
             Err("the control interrupt never ran".into())
-        } else if self.worst >= MAX_LOAD * self.period {
+        } else if self.worst >= self.max_load * self.period {
             let load = self.worst / self.period * 100.0;
             Err(format!("an interrupt took {load:.1} % of its period"))
         } else {

@@ -60,7 +60,7 @@ impl Rig {
             pending,
             record: Record::new(first, 0.0, true),
             done: Vec::new(),
-            interrupts: Interrupts::new(limits.step_period),
+            interrupts: Interrupts::new(limits.step_period, limits.max_load),
             failures: Vec::new(),
             finished: false,
         }

@@ -163,19 +163,25 @@ impl Scenario {
     /// Freezes the recorder by request, arms it again, and freezes it with the fault input soon
     /// after a step of the current. A control step takes `step` seconds.
     pub fn recorder(boot: f64, step: f64, fault_latency: f64) -> Self {
-        let hold = |scenario: Self, name, current, steps: f64| {
+        let hold = |scenario: Self, name, current, duration| {
             scenario
                 .regulate(name, 240.0, current, Mode::Buck)
-                .lasting(steps * step)
+                .lasting(duration)
         };
+        // Long enough to be judged, and for the recorder to freeze.
+        let a_while = f64::max(6e-3, 300.0 * step);
         let scenario = Self::from_reset(boot).regulate("start", 240.0, 20.0, Mode::Buck);
         let scenario =
-            hold(scenario, "request", 20.0, 300.0).probing(Probe::Write(Request::Freeze));
-        let scenario = hold(scenario, "read", 20.0, 300.0).probing(Probe::Read(Dumped::Requested));
-        let scenario = hold(scenario, "arm", 20.0, 300.0).probing(Probe::Write(Request::Arm));
-        hold(scenario, "to 12 A", 12.0, 470.0)
-            .upset("fault input", Upset::FaultInput, fault_latency)
+            hold(scenario, "request", 20.0, a_while).probing(Probe::Write(Request::Freeze));
+        let scenario =
+            hold(scenario, "read", 20.0, a_while).probing(Probe::Read(Dumped::Requested));
+        let scenario = hold(scenario, "arm", 20.0, a_while).probing(Probe::Write(Request::Arm));
+        // The ring must hold the start of the next stage, even if it is too short to see its end.
+        hold(scenario, "to 12 A", 12.0, 9.4e-3)
+            .hold("to 20 A", 240.0, 20.0, Expect::Switching)
             .lasting(300.0 * step)
+            .upset("fault input", Upset::FaultInput, fault_latency)
+            .lasting(a_while)
             .read_after(Fault::External)
     }
 
