@@ -6,7 +6,8 @@
 //! CC and TOP, a whole cycle before the slice latches them. An empty slot holds the address of CC
 //! itself, so the slice repeats.
 
-use core::sync::atomic::{AtomicU32, Ordering::Relaxed};
+use core::sync::atomic::Ordering::{Relaxed, Release};
+use core::sync::atomic::{AtomicU32, compiler_fence};
 
 use rp2040_hal::dma::{CH0, CH1, CH2, CH3, CH4, CH5, CH6, CH7, Channel};
 use rp2040_hal::pac::{DMA, PWM, dma};
@@ -37,9 +38,32 @@ const _: () = assert!(align_of::<Ring>() == size_of::<Ring>());
 
 static RINGS: [Ring; 4] = [const { Ring([const { AtomicU32::new(0) }; _]) }; _];
 
-/// By bank and leg: CC and TOP of the moving cycle, then of those after it.
-static RECORDS: [[[AtomicU32; 4]; 4]; 2] =
-    [const { [const { [const { AtomicU32::new(0) }; _] }; _] }; _];
+/// CC and TOP of one cycle, where a copier can read them.
+pub struct Record([AtomicU32; 2]);
+
+impl Record {
+    /// No slot may point to it.
+    #[inline(always)]
+    pub fn set(&self, cycle: Cycle) {
+        self.0[0].store(cycle.cc(), Relaxed);
+        self.0[1].store(cycle.top(), Relaxed);
+    }
+}
+
+/// The cycles of one frame.
+pub struct Bank {
+    /// The primary's and the secondary's, which differ only in dead time.
+    pub steady: [Record; 2],
+    /// Those of legs B, C and D that lead to the steady ones.
+    pub moving: [Record; 3],
+}
+
+pub static BANKS: [Bank; 2] = [const {
+    Bank {
+        steady: [const { Record([const { AtomicU32::new(0) }; _]) }; _],
+        moving: [const { Record([const { AtomicU32::new(0) }; _]) }; _],
+    }
+}; _];
 
 /// The owner of the channels, and with them of the rings.
 pub struct Feed {
@@ -117,29 +141,18 @@ impl Feed {
         SLOTS.wrapping_sub(self.dma().ch(0).ch_trans_count().read().bits())
     }
 
-    /// Stores a leg's next two cycles in `bank`, to which no slot may point.
+    /// Makes `record` the leg's cycle number `cycle`. The cycle before it must not have begun.
     #[inline(always)]
-    pub fn prepare(&mut self, bank: usize, leg: usize, moving: Cycle, steady: Cycle) {
-        let words = [moving.cc(), moving.top(), steady.cc(), steady.top()];
-        for (record, word) in RECORDS[bank][leg].iter().zip(words) {
-            record.store(word, Relaxed);
-        }
+    pub fn schedule(&mut self, leg: usize, cycle: u32, record: &'static Record) {
+        // The record must be whole before the slot points to it.
+        compiler_fence(Release);
+        slot(leg, cycle).store(record.0.as_ptr() as u32, Relaxed);
     }
 
-    /// Makes what `bank` holds the leg's cycles number `cycle` and `cycle + 1`. The cycle before
-    /// them must not have begun.
-    #[inline(always)]
-    pub fn schedule(&mut self, bank: usize, leg: usize, cycle: u32) {
-        let record = RECORDS[bank][leg].as_ptr() as u32;
-        slot(leg, cycle).store(record, Relaxed);
-        slot(leg, cycle.wrapping_add(1)).store(record + 8, Relaxed);
-    }
-
-    /// Empties the slots that `schedule` filled, which would otherwise come round again.
+    /// Empties a slot that `schedule` filled, which would otherwise come round again.
     #[inline(always)]
     pub fn clear(&mut self, leg: usize, cycle: u32) {
         slot(leg, cycle).store(cc_address(leg), Relaxed);
-        slot(leg, cycle.wrapping_add(1)).store(cc_address(leg), Relaxed);
     }
 
     #[inline(always)]

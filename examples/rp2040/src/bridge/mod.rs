@@ -14,7 +14,7 @@ use dbsrc::hal::{Frame, Leg, PwmTimer, Startup, TimerSpec};
 use rp2040_hal::fugit::HertzU32;
 use rp2040_hal::pac::{PWM, RESETS};
 
-use feed::{Feed, SLOTS};
+use feed::{BANKS, Feed, SLOTS};
 use outputs::Outputs;
 use timeline::{Cycle, Timeline};
 
@@ -25,14 +25,20 @@ pub use outputs::{GATES, GatePin, shut_down};
 const fn slice_of(leg: usize) -> usize {
     2 * leg + 1
 }
+
+/// Legs A and B are the primary, and C and D the secondary.
+const fn bridge_of(leg: usize) -> usize {
+    leg / 2
+}
+
 const SLICES: u32 = 0b1010_1010;
 
 /// `start` needs the first quarter of a period, less half a dead time, to release the pins.
 const MIN_PERIOD: u32 = 640;
+/// A faster clock buys no shorter period, but keeps the longest dead time at 640 ns.
+const MAX_FREQUENCY: u32 = 195_312;
 /// A moving cycle can last one and a half periods, and TOP has 16 bits.
 const MAX_PERIOD: u32 = 50_000;
-/// Half of the shortest pulse, which is a quarter period.
-const MAX_DEAD_TIME: u32 = MIN_PERIOD / 8;
 
 /// A frame written during frame `n` begins at `n + LEAD`: one for the wrap that may be about to
 /// happen, one for the DMA, one for the latch and one for the moving cycle.
@@ -54,21 +60,24 @@ pub struct Late;
 #[derive(Clone, Copy)]
 struct Queued {
     begins: u32,
-    cycles: [u32; 4],
+    /// The numbers of the moving cycles of legs B, C and D.
+    moving: [u32; 3],
 }
 
 /// The eight gates. It takes the whole PWM block, which `start` resets.
 ///
 /// Two frames can be queued, and each begins three to four periods after it is written. While the
-/// timer runs, call `is_ready` at least every 500 periods, or old moves are made again.
+/// timer runs, call `is_ready` at least every 100 periods, or old moves are made again.
 pub struct Bridge {
     pwm: PWM,
     feed: Feed,
     outputs: Outputs,
     clock: HertzU32,
     period: u32,
-    dead_times: [u32; 4],
-    timelines: [Timeline; 4],
+    /// The primary's and the secondary's.
+    dead_times: [u32; 2],
+    /// Of legs B, C and D. Leg A never moves.
+    timelines: [Timeline; 3],
     queue: [Option<Queued>; 2],
     /// The place in `queue`, and the bank of the feed, that the next frame takes.
     next: bool,
@@ -83,7 +92,7 @@ impl Bridge {
             feed: Feed::new(channels),
             clock: system_clock,
             period: 0,
-            dead_times: [0; 4],
+            dead_times: [0; 2],
             timelines: Default::default(),
             queue: [None; 2],
             next: false,
@@ -95,9 +104,16 @@ impl Bridge {
 
     /// The clock and the limits, for a `const`.
     pub const fn spec_at(system_clock: HertzU32) -> TimerSpec {
+        let ticks = system_clock.to_Hz() / MAX_FREQUENCY;
+        let shortest = if ticks > MIN_PERIOD {
+            ticks
+        } else {
+            MIN_PERIOD
+        };
         TimerSpec::new(system_clock.to_Hz() as u64)
-            .with_period_limits(MIN_PERIOD, MAX_PERIOD)
-            .with_dead_time_limits(1, MAX_DEAD_TIME)
+            .with_period_limits(shortest, MAX_PERIOD)
+            // Half of the shortest pulse, which is a quarter period.
+            .with_dead_time_limits(1, shortest / 8)
     }
 
     /// No register sets the direction of a stopped counter, so only a reset lines them all up.
@@ -111,17 +127,30 @@ impl Bridge {
         }
     }
 
-    /// Forgets the queued frames for which `done` holds.
+    /// Schedules the cycle that takes `leg` to a `frame` that `begins` there, and the steady one
+    /// after it. Returns the number of the first.
     #[inline(always)]
-    fn retire(&mut self, done: impl Fn(&Queued) -> bool) {
-        for place in &mut self.queue {
-            if let Some(queued) = place
-                && done(queued)
-            {
-                for (leg, &cycle) in queued.cycles.iter().enumerate() {
-                    self.feed.clear(leg, cycle);
-                }
-                *place = None;
+    fn move_leg(&mut self, leg: Leg, frame: &Frame, wrap_to_rise: i32, begins: u32) -> u32 {
+        let (edges, leg) = (frame.edges(leg), leg as usize);
+        let step =
+            self.timelines[leg - 1].advance(edges, wrap_to_rise, self.period, frame.period());
+        let bank = &BANKS[usize::from(self.next)];
+        let (moving, steady) = (&bank.moving[leg - 1], &bank.steady[bridge_of(leg)]);
+        moving.set(Cycle::new(step.length, self.dead_times[bridge_of(leg)]));
+        let cycle = begins.wrapping_add_signed(step.cycle);
+        self.feed.schedule(leg, cycle, moving);
+        self.feed.schedule(leg, cycle.wrapping_add(1), steady);
+        cycle
+    }
+
+    /// Forgets the frame in `place`, if there is one.
+    #[inline(always)]
+    fn retire(&mut self, place: usize) {
+        if let Some(Queued { begins, moving }) = self.queue[place].take() {
+            self.feed.clear(Leg::A as usize, begins);
+            for (leg, cycle) in (1..).zip(moving) {
+                self.feed.clear(leg, cycle);
+                self.feed.clear(leg, cycle.wrapping_add(1));
             }
         }
     }
@@ -136,14 +165,14 @@ impl PwmTimer for Bridge {
 
     fn start(&mut self, startup: &Startup) -> Result<(), Late> {
         self.period = startup.frame().period();
-        self.dead_times = Leg::ALL.map(|leg| startup.dead_time(leg));
+        self.dead_times = [Leg::A, Leg::C].map(|leg| startup.dead_time(leg));
         self.timelines = Default::default();
         self.reset_slices();
         wait_until(is_out_of_reset)?;
         self.feed.rewind()?;
-        for (leg, &dead_time) in self.dead_times.iter().enumerate() {
-            let slice = self.pwm.ch(slice_of(leg));
-            let cycle = Cycle::new(self.period, dead_time);
+        let cycles = self.dead_times.map(|ticks| Cycle::new(self.period, ticks));
+        for leg in 0..Leg::ALL.len() {
+            let (slice, cycle) = (self.pwm.ch(slice_of(leg)), cycles[bridge_of(leg)]);
             // SAFETY: any count is valid. A stopped slice takes both at once.
             unsafe {
                 slice.cc().write(|w| w.bits(cycle.cc()));
@@ -163,47 +192,48 @@ impl PwmTimer for Bridge {
         Ok(())
     }
 
-    #[inline(always)]
+    #[inline(never)]
     fn is_ready(&mut self) -> Result<bool, Late> {
-        let now = self.feed.frame_number();
         // Unread frames begin in a short window around now. Any other is long past.
         const WINDOW: u32 = TAIL + LEAD + SPACING;
-        self.retire(|queued| {
+        let next = usize::from(self.next);
+        let is_free = self.queue[next].is_none();
+        // A step writes one frame, so it is enough to retire one.
+        let oldest = next ^ usize::from(is_free);
+        let now = self.feed.frame_number();
+        let is_read = self.queue[oldest].as_ref().is_some_and(|queued| {
             queued.begins.wrapping_add(TAIL - 1).wrapping_sub(now) % SLOTS >= WINDOW
         });
-        Ok(self.queue[usize::from(self.next)].is_none())
+        if is_read {
+            self.retire(oldest);
+        }
+        Ok(is_free || is_read)
     }
 
-    #[inline(always)]
+    // Apart from the step, it has all of this core's few registers and short offsets.
+    #[inline(never)]
     fn write(&mut self, frame: &Frame) -> Result<(), Late> {
-        let (bank, period) = (usize::from(self.next), frame.period());
-        let leg_a = Cycle::new(period, self.dead_times[0]);
-        let origin = frame.edges(Leg::A).rise() as i32 - leg_a.rise() as i32;
-        let mut cycles = [0; 4];
-        for leg in Leg::ALL {
-            let (edges, leg) = (frame.edges(leg), leg as usize);
-            let steady = Cycle::new(period, self.dead_times[leg]);
-            let wrap_to_rise = origin + steady.rise() as i32;
-            let step = self.timelines[leg].advance(edges, wrap_to_rise, self.period, period);
-            let moving = Cycle::new(step.length, self.dead_times[leg]);
-            self.feed.prepare(bank, leg, moving, steady);
-            cycles[leg] = step.cycle as u32;
-        }
-        self.period = period;
+        let (place, period) = (usize::from(self.next), frame.period());
+        let bank = &BANKS[place];
+        let steady = self.dead_times.map(|ticks| Cycle::new(period, ticks));
+        bank.steady[0].set(steady[0]);
+        bank.steady[1].set(steady[1]);
+        let origin = frame.edges(Leg::A).rise() as i32 - steady[0].rise() as i32;
 
-        compiler_fence(SeqCst);
         let now = self.feed.frame_number();
-        let lead = match &self.queue[usize::from(!self.next)] {
+        let lead = match &self.queue[place ^ 1] {
             Some(last) => LEAD.max(ahead(last.begins.wrapping_add(SPACING), now)),
             None => LEAD,
         };
         let begins = now.wrapping_add(lead);
-        for (leg, cycle) in cycles.iter_mut().enumerate() {
-            *cycle = cycle.wrapping_add(begins);
-            self.feed.schedule(bank, leg, *cycle);
-        }
-        self.queue[bank] = Some(Queued { begins, cycles });
-        self.next = !self.next;
+        self.feed.schedule(Leg::A as usize, begins, &bank.steady[0]);
+        let b = self.move_leg(Leg::B, frame, origin + steady[0].rise() as i32, begins);
+        let wrap_to_rise = origin + steady[1].rise() as i32;
+        let c = self.move_leg(Leg::C, frame, wrap_to_rise, begins);
+        let d = self.move_leg(Leg::D, frame, wrap_to_rise, begins);
+        let moving = [b, c, d];
+        self.queue[place] = Some(Queued { begins, moving });
+        (self.period, self.next) = (period, !self.next);
         compiler_fence(SeqCst);
 
         if ahead(begins, self.feed.frame_number()) < LEAD - 1 {
@@ -215,7 +245,8 @@ impl PwmTimer for Bridge {
     fn stop(&mut self) -> Result<(), Late> {
         self.outputs.hold_low();
         self.pwm.en().reset();
-        self.retire(|_| true);
+        self.retire(0);
+        self.retire(1);
         Ok(())
     }
 }

@@ -88,10 +88,13 @@ impl Timeline {
             cycle += 1;
         }
 
-        let turn = i32::from(offset < 0) - i32::from(offset >= to);
-        self.offset = offset + turn * to;
-        self.turns += turn;
-        self.lead += turn;
+        self.offset = offset;
+        if offset as u32 >= to as u32 {
+            let turn = if offset < 0 { 1 } else { -1 };
+            self.offset += turn * to;
+            self.turns += turn;
+            self.lead += turn;
+        }
         Move {
             length: length as u32,
             cycle,
