@@ -34,6 +34,7 @@ impl Hardware {
         let gate_enable = pins.gpio16.into_push_pull_output_in_state(PinState::Low);
         startup::move_vectors_to_ram(scb);
         let clock = startup::start_clocks(
+            p.VREG_AND_CHIP_RESET,
             p.XOSC,
             (p.PLL_SYS, p.PLL_USB),
             p.CLOCKS,

@@ -1,7 +1,7 @@
 //! Vin, Vout and Iout, and the tick of the control step.
 //!
-//! The ADC runs flat out, round the three inputs. A DMA channel collects eight samples of each,
-//! which takes 48 µs, and raises `DMA_IRQ_0`.
+//! The ADC runs flat out, round the three inputs. A DMA channel collects five samples of each,
+//! which takes 30 µs, and raises `DMA_IRQ_0`.
 
 use core::sync::atomic::{AtomicU16, Ordering::Relaxed};
 
@@ -10,16 +10,14 @@ use rp2040_hal::dma::{CH8, Channel, SingleChannel};
 use rp2040_hal::gpio::{DynPinId, FunctionNull, Pin, PullNone};
 use rp2040_hal::pac::{ADC, DMA, RESETS};
 
-const ROUNDS: usize = 8;
+const ROUNDS: usize = 5;
 /// Blocks a second: a conversion takes 2 µs.
 pub const RATE_HZ: f64 = 500e3 / (3 * ROUNDS) as f64;
 /// What one code of the ADC adds to a sum.
 pub const CODE: i32 = ROUNDS as i32;
-/// The sum that an input at the reference voltage would give.
-pub const FULL_SCALE: i32 = 4096 * CODE;
 
 /// A failed conversion has this bit, which no sum of good ones reaches.
-const FAILED: u32 = 1 << 15;
+const FAILED: i32 = 1 << 15;
 /// How many blocks in a row may have one.
 const MAX_FAILED_BLOCKS: u8 = 8;
 
@@ -105,23 +103,31 @@ impl Sampler {
         let block = &BLOCKS[usize::from(self.filling)];
         self.filling = !self.filling;
         self.fill();
-        let mut failed = false;
-        for (input, kept) in self.sums.iter_mut().enumerate() {
-            let sample = |round: usize| u32::from(block[3 * round + input].load(Relaxed));
-            match (0..ROUNDS).map(sample).sum() {
-                sum @ ..FAILED => *kept = sum as i32,
-                _ => failed = true,
+        let sums = [0, 1, 2].map(|input| {
+            let sample = |round: usize| i32::from(block[3 * round + input].load(Relaxed));
+            (0..ROUNDS).map(sample).sum()
+        });
+        if sums[0] | sums[1] | sums[2] < FAILED {
+            (self.sums, self.failed_blocks) = (sums, 0);
+        } else {
+            self.keep_good(sums)?;
+        }
+        Ok(self.sums)
+    }
+
+    #[cold]
+    #[inline(always)]
+    fn keep_good(&mut self, sums: [i32; 3]) -> Result<(), Error> {
+        for (kept, sum) in self.sums.iter_mut().zip(sums) {
+            if sum < FAILED {
+                *kept = sum;
             }
         }
-        self.failed_blocks = if failed {
-            self.failed_blocks.saturating_add(1)
-        } else {
-            0
-        };
+        self.failed_blocks = self.failed_blocks.saturating_add(1);
         if self.failed_blocks > MAX_FAILED_BLOCKS {
             return Err(Error::Failed);
         }
-        Ok(self.sums)
+        Ok(())
     }
 
     /// Whether the block after the one taken is complete already.

@@ -4,7 +4,7 @@ use core::sync::atomic::{AtomicI32, Ordering::Relaxed};
 
 use dbsrc::I16F16;
 
-use crate::sampler::{CODE, FULL_SCALE};
+use crate::sampler::CODE;
 
 /// What the sensors measure at the ADC's reference voltage.
 const V_IN_SPAN: i32 = 825;
@@ -17,14 +17,24 @@ const I_OUT_SPAN: i32 = 80;
 #[unsafe(no_mangle)]
 pub static ADC_OFFSET: AtomicI32 = AtomicI32::new(0);
 
-/// The current's zero is an average over about this many blocks.
-const ZERO_BLOCKS: i32 = 32;
-/// No more than this is taken for an offset: 1 A, as a sum.
-const MAX_ZERO: i32 = FULL_SCALE / I_OUT_SPAN;
+/// Below, a code has this many bits after the point.
+const FRACTION: u32 = 8;
+const CODE_BITS: u32 = 12;
+const MIDDLE: i32 = 1 << (CODE_BITS + FRACTION - 1);
+
+/// Four codes are too wide (erratum E11): 512, and every 1,024th after it.
+const WIDE_SPACING_BITS: u32 = 10;
+/// By how many codes. The datasheet only draws it, and users report 8 or 9.
+const EXTRA_WIDTH: i32 = 8;
+
+/// The current's zero is an average over about 2⁶ blocks.
+const ZERO_BITS: u32 = 6;
+/// No more than this is taken for an offset: 1 A.
+const MAX_ZERO: i32 = 2 * MIDDLE / I_OUT_SPAN;
 
 #[derive(Default)]
 pub struct Sensors {
-    /// How far the current's sum is from the middle when none flows, times [`ZERO_BLOCKS`].
+    /// How far the current's code is from the middle when none flows, with [`ZERO_BITS`] more.
     zero: i32,
 }
 
@@ -32,26 +42,47 @@ impl Sensors {
     /// Learns the offset of the current sensor and the ADC, from sums taken with no current.
     #[inline]
     pub fn learn_zero(&mut self, [_, _, i_out]: [i32; 3]) {
-        let offset = (i_out - FULL_SCALE / 2).clamp(-MAX_ZERO, MAX_ZERO);
-        self.zero += offset - self.zero / ZERO_BLOCKS;
+        let offset = straight_from_middle(mean(i_out)).clamp(-MAX_ZERO, MAX_ZERO);
+        self.zero += offset - (self.zero >> ZERO_BITS);
     }
 
     /// Makes the current read lower by `amperes`.
     pub fn move_zero(&mut self, amperes: I16F16) {
-        const BITS_A_COUNT: i32 = I16F16::ONE.to_bits() / FULL_SCALE * I_OUT_SPAN / ZERO_BLOCKS;
-        self.zero += amperes.to_bits() / BITS_A_COUNT;
+        self.zero += (amperes.to_bits() / I_OUT_SPAN) << (CODE_BITS + FRACTION + ZERO_BITS - 16);
     }
 
     /// Vin, Vout and Iout.
     #[inline]
     pub fn scale(&self, [v_in, v_out, i_out]: [i32; 3]) -> [I16F16; 3] {
-        const BITS_A_COUNT: i32 = I16F16::ONE.to_bits() / FULL_SCALE;
-        let scaled = |sum: i32, span| I16F16::from_bits(sum * span * BITS_A_COUNT);
-        let offset = ADC_OFFSET.load(Relaxed) * CODE;
+        const { assert!(V_IN_SPAN < 2000 && V_OUT_SPAN < 2000, "it would overflow") };
+        let scaled =
+            |code: i32, span| I16F16::from_bits((code * span) >> (CODE_BITS + FRACTION - 16));
+        let offset = ADC_OFFSET.load(Relaxed) << FRACTION;
+        let current = straight_from_middle(mean(i_out)) - (self.zero >> ZERO_BITS);
         [
-            scaled(v_in - offset, V_IN_SPAN),
-            scaled(v_out - offset, V_OUT_SPAN),
-            scaled(i_out - FULL_SCALE / 2 - self.zero / ZERO_BLOCKS, I_OUT_SPAN),
+            scaled(mean(v_in) - offset, V_IN_SPAN),
+            scaled(mean(v_out) - offset, V_OUT_SPAN),
+            scaled(current, I_OUT_SPAN),
         ]
     }
+}
+
+/// The mean code of a block.
+#[inline(always)]
+fn mean(sum: i32) -> i32 {
+    (sum * ((1 << 16) / CODE)) >> (16 - FRACTION)
+}
+
+/// How far `code` would be from the middle if all codes were equally wide. Between the wide ones
+/// the others are narrow, which alone would make a small current read 0.9 % high.
+#[inline(always)]
+fn straight_from_middle(code: i32) -> i32 {
+    const ONE: i32 = 1 << FRACTION;
+    const SPACING: i32 = ONE << WIDE_SPACING_BITS;
+    let from_middle = code - MIDDLE;
+    // From the lower edge of the wide code below the middle.
+    let from_wide = from_middle + (SPACING + ONE) / 2;
+    let (whole, part) = (from_wide.div_euclid(SPACING), from_wide.rem_euclid(SPACING));
+    let wide_passed = (whole - 1) * ONE + part.min(ONE);
+    from_middle + EXTRA_WIDTH * (wide_passed - (from_middle >> WIDE_SPACING_BITS))
 }

@@ -1,14 +1,15 @@
-//! From the boot ROM to a core that runs at 125 MHz and no longer needs its flash.
+//! From the boot ROM to a core that runs at 200 MHz and no longer needs its flash.
 
 use core::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
 use cortex_m::peripheral::SCB;
 use rp2040_hal::clocks::{ClockSource, ClocksManager};
 use rp2040_hal::fugit::HertzU32;
-use rp2040_hal::pac::{CLOCKS, PLL_SYS, PLL_USB, RESETS, WATCHDOG, XOSC};
-use rp2040_hal::pll::common_configs::{PLL_SYS_125MHZ, PLL_USB_48MHZ};
-use rp2040_hal::pll::setup_pll_blocking;
-use rp2040_hal::{Clock, Watchdog, xosc};
+use rp2040_hal::pac::vreg_and_chip_reset::vreg::VSEL_A;
+use rp2040_hal::pac::{CLOCKS, PLL_SYS, PLL_USB, RESETS, VREG_AND_CHIP_RESET, WATCHDOG, XOSC};
+use rp2040_hal::pll::common_configs::PLL_USB_48MHZ;
+use rp2040_hal::pll::{PLLConfig, setup_pll_blocking};
+use rp2040_hal::{Clock, Watchdog, vreg, xosc};
 
 /// The second-stage loader, for the Pico's W25Q flash.
 #[unsafe(link_section = ".boot2")]
@@ -25,22 +26,32 @@ core::arch::global_asm!(
 );
 
 const CRYSTAL: HertzU32 = HertzU32::MHz(12);
-/// What [`start_clocks`] makes of it.
-pub const SYSTEM_CLOCK: HertzU32 = HertzU32::MHz(125);
+/// What [`start_clocks`] makes of it. The datasheet allows this with the core at 1.15 V, and
+/// 133 MHz otherwise (2.15.3).
+pub const SYSTEM_CLOCK: HertzU32 = HertzU32::MHz(200);
+const SYSTEM_PLL: PLLConfig = PLLConfig {
+    vco_freq: HertzU32::Hz(6 * SYSTEM_CLOCK.to_Hz()),
+    refdiv: 1,
+    post_div1: 6,
+    post_div2: 1,
+};
 
 /// Starts the system clock, the ADC's clock and the watchdog's tick, and returns the first.
 pub fn start_clocks(
+    mut regulator: VREG_AND_CHIP_RESET,
     crystal: XOSC,
     plls: (PLL_SYS, PLL_USB),
     clocks: CLOCKS,
     watchdog: WATCHDOG,
     resets: &mut RESETS,
 ) -> Option<HertzU32> {
+    // The regulator settles while the crystal starts, which takes 64 ms.
+    vreg::set_voltage(&mut regulator, VSEL_A::VOLTAGE1_15);
     let crystal = xosc::setup_xosc_blocking(crystal, CRYSTAL).ok()?;
     Watchdog::new(watchdog).enable_tick_generation(CRYSTAL.to_MHz() as u8);
 
     let mut clocks = ClocksManager::new(clocks);
-    let system = setup_pll_blocking(plls.0, CRYSTAL, PLL_SYS_125MHZ, &mut clocks, resets).ok()?;
+    let system = setup_pll_blocking(plls.0, CRYSTAL, SYSTEM_PLL, &mut clocks, resets).ok()?;
     let usb = setup_pll_blocking(plls.1, CRYSTAL, PLL_USB_48MHZ, &mut clocks, resets).ok()?;
     clocks
         .reference_clock

@@ -2,8 +2,8 @@
 
 use embedded_hal::digital::InputPin;
 
-/// The pin must hold a new level for this many steps.
-const DEBOUNCE_STEPS: u8 = 10;
+/// The pin must hold a new level for this many steps: 0.5 ms.
+const DEBOUNCE_STEPS: u8 = 16;
 
 pub struct Switch<P> {
     pin: P,

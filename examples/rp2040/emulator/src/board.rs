@@ -111,13 +111,10 @@ impl Board {
 
     fn run_pio(&mut self, until: u64) -> Result {
         let pins = self.chip.gpio.sense(self.pads());
-        if self.chip.pio.is_stopped() {
-            self.pio_cycle = until;
-        }
-        while self.pio_cycle < until {
-            self.chip.pio.tick(pins)?;
-            self.pio_cycle += 1;
-        }
+        self.chip
+            .pio
+            .run(pins, until.saturating_sub(self.pio_cycle))?;
+        self.pio_cycle = self.pio_cycle.max(until);
         Ok(())
     }
 
@@ -163,14 +160,9 @@ impl Peripherals for Board {
     }
 
     fn advance_with_memory(&mut self, cycle: u64, memory: &dyn Memory) -> Result {
-        if self.chip.next_event() == u64::MAX {
-            // Nothing is counting.
-            self.chip.cycle = self
-                .chip
-                .cycle
-                .max(cycle.min(self.rig_event).saturating_sub(1));
-        }
         while self.chip.cycle < cycle {
+            self.chip
+                .skip_towards(cycle.min(self.rig_event).saturating_sub(1));
             let was_requested = self.chip.is_dma_interrupting();
             self.chip.tick(memory)?;
             if self.chip.is_dma_interrupting() && !was_requested {

@@ -22,20 +22,20 @@ const RELEASE: f64 = 2.5e-6;
 const SCRATCH: u32 = 0x2004_0000;
 /// How often a debugger halts the core while the gates are off.
 const IDLE_HALTS: u32 = 200;
-/// The longest of those halts, and of the runs between them, in cycles: five steps and two.
-const LONGEST_HALT: u64 = 30_000;
-const LONGEST_RUN: u64 = 12_000;
-/// A tone of a sweep settles for 128 steps, and is measured for 512.
-const TONE: f64 = 643.0 * STEP_PERIOD;
-/// A sample is the mean over a step, and a trim acts in the next. That frame is ready after 25 µs,
+/// The longest of those halts, and of the runs between them, in cycles: 240 and 96 µs.
+const LONGEST_HALT: u64 = 48_000;
+const LONGEST_RUN: u64 = 19_200;
+/// A tone of a sweep settles for 256 steps, and is measured for 1,024.
+const TONE: f64 = 1283.0 * STEP_PERIOD;
+/// A sample is the mean over a step, and a trim acts in the next. That frame is ready after 14 µs,
 /// and reaches the gates four periods of 9 µs later.
-const LOOP_DELAY: f64 = 1.5 * STEP_PERIOD + 25e-6 + 36e-6;
-/// The ADC's noise and wide codes come to under ten codes, and the timer has steps of 16 ns.
+const LOOP_DELAY: f64 = 1.5 * STEP_PERIOD + 14e-6 + 36e-6;
+/// The ADC's noise and wide codes come to under ten codes, and the timer has steps of 10 ns.
 const RECORDED: Recorded = Recorded {
     volts: 2.0,
     amperes: 0.2,
     radians: 0.025,
-    time: 32e-9,
+    time: 20e-9,
     capture_delay: 0.0,
 };
 
@@ -44,11 +44,11 @@ pub const COMMISSION: &str = "commission";
 const PACE: Pace = Pace {
     boot: BOOT_TIME,
     arming: 15e-3,
-    wiring: 0.16,
-    run: 0.74,
-    fit: 0.6,
-    // The switch is debounced for 10 steps.
-    switch: 13.0 * STEP_PERIOD,
+    wiring: 0.1,
+    run: 0.46,
+    fit: 0.4,
+    // The switch is debounced for 16 steps.
+    switch: 19.0 * STEP_PERIOD,
     fault: TRIP_TIME,
 };
 

@@ -17,7 +17,7 @@ const MILLISECOND: u64 = (1e-3 * CLOCK_HZ) as u64;
 const LIVE_VOLTS: f64 = 12.0;
 const BURSTS: u32 = 500;
 /// The even periods from 165 down to 83 kHz, halved.
-const HALF_PERIODS: std::ops::RangeInclusive<u64> = 379..=753;
+const HALF_PERIODS: std::ops::RangeInclusive<u64> = 607..=1204;
 /// Time for a pause, for two queued frames, and for a move that takes two more.
 const SETTLING: u64 = 24 * 2 * *HALF_PERIODS.end();
 /// The frame rounds a phase down to a tick, and the driver to an even tick either way.
@@ -130,7 +130,7 @@ pub fn run(image: &Path) -> Result<String> {
     let mut session = boot(image, 0.0)?;
     session.remove_flash()?;
     let mut phases = [0; 3];
-    command(&mut session, phases, 1250)?;
+    command(&mut session, phases, 2000)?;
     session.run_for(MILLISECOND)?;
 
     let mut random = fastrand::Rng::with_seed(1);
@@ -147,8 +147,8 @@ pub fn run(image: &Path) -> Result<String> {
             command(&mut session, phases, period)?;
             // Left alone, the program writes as soon as it may, always at the same point of a
             // period. A pause empties the queue, and puts the next write anywhere.
-            session.machine.peripherals().stall.set(random.u32(..4_400));
-            session.run_for(random.u64(..6_250))?;
+            session.machine.peripherals().stall.set(random.u32(..5_600));
+            session.run_for(random.u64(..10_000))?;
             commands += 1;
         }
         session.run_for(SETTLING)?;

@@ -17,7 +17,7 @@ const RAM: u32 = 0x2000_0000;
 /// The linker's bridge for a call from flash to RAM.
 const THUNK_BYTES: u32 = 12;
 /// No run is longer than this, so that a watchdog armed in it fires on time.
-const SLICE: u64 = 2_500;
+const SLICE: u64 = 4_000;
 
 pub struct Session {
     pub image: Image,

@@ -22,7 +22,7 @@ static PHASES: [AtomicI32; 3] = [AtomicI32::new(120), AtomicI32::new(30), Atomic
 
 /// The period in ticks.
 #[unsafe(no_mangle)]
-static PERIOD: AtomicU32 = AtomicU32::new(1_250);
+static PERIOD: AtomicU32 = AtomicU32::new(2_000);
 
 /// Nothing limits the current, so the gates stop if either side has more volts than this. Before
 /// the ADC's offset is entered, 0 V can read as 4 V.

@@ -5,10 +5,11 @@
 
 use std::collections::VecDeque;
 
+use super::clocks::CLOCK_HZ;
 use super::register::{Result, Write, bit, ensure, field, not_modelled};
 
-/// 96 cycles of 48 MHz, in cycles of 125 MHz.
-const CONVERSION: u32 = 250;
+/// 96 cycles of 48 MHz, in cycles of the system clock.
+const CONVERSION: u32 = (CLOCK_HZ * 96.0 / 48e6) as u32;
 const REFERENCE_VOLTS: f64 = 3.3;
 const NOISE_CODES: f64 = 1.2;
 /// The datasheet gives no offset. Users report 10 to 20 codes.
@@ -60,6 +61,18 @@ impl Adc {
             None => {}
         }
         (self.converting.is_none() && self.is_running()).then(|| field(self.cs, 12, 3))
+    }
+
+    /// How many of the next ticks would only count.
+    pub fn quiet_ticks(&self) -> u32 {
+        self.ticks_to_result().map_or(u32::MAX, |ticks| ticks - 1)
+    }
+
+    /// Takes that many at once, or fewer.
+    pub fn skip(&mut self, ticks: u32) {
+        if let Some((_, left)) = &mut self.converting {
+            *left -= ticks;
+        }
     }
 
     pub fn hold(&mut self, volts: f64) {

@@ -1,16 +1,21 @@
-//! The crystal, the PLLs and the clock generators (datasheet 2.15, 2.16 and 2.18).
+//! The core's regulator, the crystal, the PLLs and the clock generators (datasheet 2.10, 2.15, 2.16 and 2.18).
 //!
 //! They work out frequencies and refuse bad settings. They do not set the pace: emulated time runs
-//! at 125 MHz from reset, and the chip refuses to switch or sample at any other clock.
+//! at 200 MHz from reset, and the chip refuses to switch or sample at any other clock.
 
 use super::register::{Result, Write, bit, ensure, field, not_modelled};
 
 /// The system clock. Time counts in its cycles, from reset on.
-pub const CLOCK_HZ: f64 = 125e6;
+pub const CLOCK_HZ: f64 = 200e6;
 
 const CRYSTAL_HZ: f64 = 12e6;
-/// At the core's default supply. The regulator is not modelled, so the firmware cannot raise it.
+/// At the core's default supply, and at 1.15 V (2.15.3).
 const MAX_SYSTEM_HZ: f64 = 133e6;
+const MAX_RAISED_HZ: f64 = 200e6;
+/// VREG, enabled and at 1.15 V. The datasheet gives no time for the change, so it is taken to be
+/// that of a power-up.
+const RAISED: u32 = 0xC1;
+const REGULATOR_TIME: f64 = 350e-6;
 const RING_HZ: f64 = 6.5e6;
 const XOSC_ENABLE: u32 = 0xFAB;
 
@@ -83,6 +88,8 @@ pub struct Clocks {
     xosc_startup: u32,
     /// The cycle from which the crystal is stable.
     stable_from: u64,
+    /// The cycle from which the core has 1.15 V.
+    raised_from: u64,
     ctrl: [u32; 10],
     div: [u32; 10],
 }
@@ -95,6 +102,7 @@ impl Default for Clocks {
             xosc_ctrl: 0xD1E_AA0,
             xosc_startup: 0xC4,
             stable_from: u64::MAX,
+            raised_from: u64::MAX,
             ctrl: [0; 10],
             div: [0x100; 10],
         }
@@ -129,6 +137,13 @@ impl Clocks {
 
     fn divided(&self, generator: usize, hz: f64) -> f64 {
         hz * 256.0 / f64::from(self.div[generator])
+    }
+
+    pub fn write_regulator(&mut self, cycle: u64, write: Write) -> Result {
+        let is_raised = (write.alias, write.value) == (0, RAISED);
+        ensure(is_raised, || "only a change to 1.15 V is modelled")?;
+        self.raised_from = cycle + (REGULATOR_TIME * CLOCK_HZ) as u64;
+        Ok(())
     }
 
     pub fn read_xosc(&self, cycle: u64, offset: u32) -> Result<u32> {
@@ -184,7 +199,12 @@ impl Clocks {
             || "clk_sys's auxiliary source changed while in use",
         )?;
         let hz = self.system_hz(cycle)?;
-        ensure(hz <= MAX_SYSTEM_HZ, || {
+        let most = if cycle >= self.raised_from {
+            MAX_RAISED_HZ
+        } else {
+            MAX_SYSTEM_HZ
+        };
+        ensure(hz <= most, || {
             format!("{hz} Hz is too fast for the core's supply")
         })
     }
@@ -200,6 +220,27 @@ mod tests {
             let mut pll = Pll::default();
             pll.write(0x8, Write::plain(feedback)).unwrap();
             assert_eq!(pll.write(0x4, Write::plain(0x04)).is_ok(), legal);
+        }
+    }
+
+    #[test]
+    fn the_fastest_clock_needs_the_raised_supply() {
+        const SWITCHED_AT: u64 = 1_000_000;
+        for (raised_at, legal) in [
+            (None, false),
+            (Some(0), true),
+            (Some(SWITCHED_AT - 1), false),
+        ] {
+            let mut clocks = Clocks {
+                pll_sys: Pll([1, 0x04, 100, 0x6_1000]),
+                stable_from: 0,
+                ..Clocks::default()
+            };
+            if let Some(cycle) = raised_at {
+                clocks.write_regulator(cycle, Write::plain(RAISED)).unwrap();
+            }
+            let switched = clocks.write(SWITCHED_AT, 0x3C, Write::plain(1));
+            assert_eq!(switched.is_ok(), legal, "{raised_at:?}");
         }
     }
 

@@ -38,6 +38,7 @@ const PLL_USB: u32 = 0x4002_C000;
 const ADC: u32 = 0x4004_C000;
 const PWM: u32 = 0x4005_0000;
 const WATCHDOG: u32 = 0x4005_8000;
+const VREG: u32 = 0x4006_4000;
 const DMA: u32 = 0x5000_0000;
 /// The write that starts the next block of samples: CH8_AL2_WRITE_ADDR_TRIG.
 pub const BLOCK_TRIGGER: u32 = DMA + 0x22C;
@@ -99,6 +100,18 @@ impl Chip {
         self.dma.complete(transfer)
     }
 
+    /// Goes on towards `cycle` for as long as nothing but counters would change.
+    pub fn skip_towards(&mut self, cycle: u64) {
+        if self.dma.ticks_to_transfer().is_some() || self.adc.has_data() {
+            return;
+        }
+        let quiet = self.pwm.quiet_ticks().min(self.adc.quiet_ticks());
+        let ticks = cycle.saturating_sub(self.cycle).min(quiet.into()) as u32;
+        self.pwm.skip(ticks);
+        self.adc.skip(ticks);
+        self.cycle += u64::from(ticks);
+    }
+
     /// No interrupt rises, and no memory is touched, before this cycle.
     pub fn next_event(&self) -> u64 {
         let ticks = [
@@ -148,7 +161,7 @@ impl Chip {
     pub fn wait_states(address: u32, is_write: bool) -> u32 {
         match address {
             // The core polls the crystal from the ring oscillator, which is 30 times slower.
-            _ if address & !0x3FFF == XOSC => 240,
+            _ if address & !0x3FFF == XOSC => 384,
             0x4000_0000..0x5000_0000 => 2 + u32::from(is_write),
             _ => 0,
         }
@@ -202,6 +215,7 @@ impl Chip {
         match (block, offset) {
             (SYSCFG, 0) => write.store(&mut self.nmi_mask, !0, 0),
             (CLOCKS, _) => self.clocks.write(cycle, offset, write),
+            (VREG, 0) => self.clocks.write_regulator(cycle, write),
             (RESETS, 0) => self.write_resets(write),
             (PSM, 8) => write.store(&mut self.watchdog_resets, 0x1_FFFF, 0),
             (IO_BANK0, _) => self.gpio.write_bank(offset, write),
@@ -213,13 +227,13 @@ impl Chip {
                 let clocks = (self.clocks.system_hz(cycle)?, self.clocks.adc_hz()?);
                 ensure(
                     clocks == (CLOCK_HZ, 48e6),
-                    || "the clocks are not 125 and 48 MHz",
+                    || "the clocks are not 200 and 48 MHz",
                 )?;
                 self.adc.write(offset, write)
             }
             (PWM, _) => {
                 let clock = self.clocks.system_hz(cycle)?;
-                ensure(clock == CLOCK_HZ, || "clk_sys is not 125 MHz")?;
+                ensure(clock == CLOCK_HZ, || "clk_sys is not 200 MHz")?;
                 self.pwm.write(offset, write)
             }
             (WATCHDOG, _) => {

@@ -58,6 +58,28 @@ impl StateMachine {
         Ok(())
     }
 
+    /// As many ticks with the same `pins`. A wait, or a loop of two jumps, is not gone through.
+    fn run(&mut self, program: &[u32; 32], pins: u32, mut ticks: u64) -> Result {
+        while ticks >= 2 {
+            let (pc, x, mut only_counts) = (self.pc, self.x, true);
+            for _ in 0..2 {
+                // WAIT, or JMP: always, on X-- or on a pin. None with a delay.
+                let kind = program[self.pc as usize] >> 5;
+                only_counts &= self.delay == 0 && matches!(kind, 0 | 2 | 6 | 0x100..0x108);
+                self.tick(program, pins)?;
+            }
+            ticks -= 2;
+            if only_counts && self.pc == pc && self.x <= x {
+                let counts = x - self.x;
+                let most = self.x.checked_div(counts).map_or(u64::MAX, u64::from);
+                let rounds = most.min(ticks / 2);
+                self.x -= counts * rounds as u32;
+                ticks -= 2 * rounds;
+            }
+        }
+        (0..ticks).try_for_each(|_| self.tick(program, pins))
+    }
+
     fn execute(&mut self, instruction: u32, pins: u32) -> Result<Flow> {
         let refused = || {
             Err(format!(
@@ -141,7 +163,7 @@ pub struct Pio {
 
 impl Pio {
     /// One system clock, with these levels at the pads.
-    pub fn tick(&mut self, pads: u32) -> Result {
+    fn tick(&mut self, pads: u32) -> Result {
         let pins = self.synchroniser[1];
         self.synchroniser = [pads, self.synchroniser[0]];
         for (n, machine) in (0..).zip(&mut self.machines) {
@@ -152,8 +174,16 @@ impl Pio {
         Ok(())
     }
 
-    pub fn is_stopped(&self) -> bool {
-        self.enabled == 0
+    /// As many [`tick`](Self::tick)s with the same levels.
+    pub fn run(&mut self, pads: u32, ticks: u64) -> Result {
+        let settling = ticks.min(self.synchroniser.len() as u64);
+        (0..settling).try_for_each(|_| self.tick(pads))?;
+        for (n, machine) in (0..).zip(&mut self.machines) {
+            if bit(self.enabled, n) {
+                machine.run(&self.program, pads, ticks - settling)?;
+            }
+        }
+        Ok(())
     }
 
     pub fn read(&mut self, offset: u32) -> Result<u32> {
@@ -250,6 +280,19 @@ mod tests {
             !bit(pio.read(0x04).unwrap(), 8)
         });
         assert_eq!(pushed, Some(2 + 1 + 2 + 1));
+    }
+
+    #[test]
+    fn a_run_is_as_so_many_ticks() {
+        // mov x, ~null; wait 1 gpio 3; jmp pin 4; jmp x-- 2; mov isr, ~x; push noblock
+        let program = [0xA02B, 0x2083, 0x00C4, 0x0042, 0xA0C9, 0x8000];
+        let [mut ticked, mut run] = [(); 2].map(|()| running(&program));
+        for (pads, ticks) in [(0, 9), (8, 100), (1, 7), (8, 1), (8, 54), (1, 30)] {
+            (0..ticks).for_each(|_| ticked.tick(pads).unwrap());
+            run.run(pads, ticks).unwrap();
+        }
+        assert_eq!(ticked.machines[0].rx.len(), 2);
+        assert_eq!(run.machines[0].rx, ticked.machines[0].rx);
     }
 
     #[test]

@@ -37,8 +37,7 @@ impl Default for Slice {
 impl Slice {
     /// One count. Returns whether the counter wrapped.
     fn tick(&mut self) -> bool {
-        self.levels = u32::from(self.counter < self.latched_cc & 0xFFFF)
-            | u32::from(self.counter < self.latched_cc >> 16) << 1;
+        self.levels = self.compare();
         // In phase-correct mode both TOP and 0 last two counts.
         let at_top = !self.falling && self.counter == self.latched_top;
         let wraps = match self.csr & PH_CORRECT {
@@ -56,6 +55,29 @@ impl Slice {
             self.counter = (self.counter + 1) & 0xFFFF;
         }
         wraps
+    }
+
+    /// How many of the next ticks would only count.
+    fn quiet_ticks(&self) -> u32 {
+        let (count, compares) = (
+            self.counter,
+            [self.latched_cc & 0xFFFF, self.latched_cc >> 16],
+        );
+        let to_compare = |compare: u32| match (self.falling, count < compare) {
+            (false, true) => compare - count,
+            (true, false) => count - compare,
+            _ => u32::MAX,
+        };
+        if self.levels != self.compare() {
+            return 0;
+        }
+        let to_turn = self.ticks_to_wrap() - 1;
+        compares.into_iter().map(to_compare).fold(to_turn, u32::min)
+    }
+
+    fn compare(&self) -> u32 {
+        u32::from(self.counter < self.latched_cc & 0xFFFF)
+            | u32::from(self.counter < self.latched_cc >> 16) << 1
     }
 
     fn latch(&mut self) {
@@ -96,6 +118,23 @@ impl Pwm {
             self.drive();
         }
         wraps
+    }
+
+    /// How many of the next ticks would only count.
+    pub fn quiet_ticks(&self) -> u32 {
+        let running = self.slices.iter().filter(|slice| slice.is_enabled());
+        running.map(Slice::quiet_ticks).min().unwrap_or(u32::MAX)
+    }
+
+    /// Takes that many at once, or fewer.
+    pub fn skip(&mut self, ticks: u32) {
+        for slice in self.slices.iter_mut().filter(|slice| slice.is_enabled()) {
+            if slice.falling {
+                slice.counter -= ticks;
+            } else {
+                slice.counter += ticks;
+            }
+        }
     }
 
     /// The outputs, in the order 0A, 0B, 1A and so on.
@@ -188,6 +227,28 @@ mod tests {
         pwm.write(0x10, Write::plain(1)).unwrap();
         pwm.write(0x0C, Write::plain(1)).unwrap();
         assert_eq!(trace(&mut pwm, 10), "2002271005");
+    }
+
+    #[test]
+    fn skipping_quiet_ticks_changes_nothing() {
+        for cc in [0, 30 << 16 | 20, 51 << 16 | 50, 1 << 16 | 60] {
+            let [mut ticked, mut skipped] = [(); 2].map(|()| {
+                let mut pwm = started(EN | PH_CORRECT);
+                pwm.write(0x10, Write::plain(50)).unwrap();
+                pwm.write(0x0C, Write::plain(cc)).unwrap();
+                pwm
+            });
+            let mut total = 0;
+            for _ in 0..40 {
+                let quiet = skipped.quiet_ticks();
+                skipped.skip(quiet);
+                let expected = skipped.outputs().to_string().repeat(quiet as usize);
+                let expected = expected + &trace(&mut skipped, 1);
+                assert_eq!(trace(&mut ticked, quiet as usize + 1), expected);
+                total += quiet;
+            }
+            assert!(total > 200, "{total}");
+        }
     }
 
     #[test]

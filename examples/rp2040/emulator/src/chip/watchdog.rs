@@ -94,6 +94,6 @@ mod tests {
                 .write(7, 12e6, offset, Write::plain(value))
                 .unwrap();
         }
-        assert_eq!(watchdog.deadline(), 7 + 125_000);
+        assert_eq!(watchdog.deadline(), 7 + (CLOCK_HZ / 1e3) as u64);
     }
 }

@@ -10,7 +10,7 @@ use dbsrc_rp2040::trip;
 use crate::control::{self, Snapshot};
 
 /// Polls between reports while the state does not change: about a fifth of a second.
-const INTERVAL: u32 = 4096;
+const INTERVAL: u32 = 6000;
 
 #[derive(Default)]
 pub struct Reporter {
