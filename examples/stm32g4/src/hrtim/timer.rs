@@ -1,17 +1,18 @@
 //! [`PwmTimer`] on timers A to D, one a leg. Output 1 is the high gate and output 2 the low.
 //!
 //! The four counters start together and always have the same period, so they stay aligned.
-//! Each takes its preloaded registers as it rolls over. The crossbar never changes:
+//! Each takes its preloaded registers as it rolls over.
 //!
-//! | compare | action | when |
-//! |---|---|---|
-//! | 1 | set | the leg's rise |
-//! | 2 | reset | the leg's fall |
-//! | 3 | set | the start of the period, or never |
-//! | 4 | reset | the start of the period, or never |
+//! | compare | when | in a leg that starts low | in one that starts high |
+//! |---|---|---|---|
+//! | 1 | the first edge | set | reset |
+//! | 2 | half a period later | reset | set |
+//! | 3 | the start of the period | reset, or nothing | set, or nothing |
 //!
-//! Compares 3 and 4 give [`Edges::level_at_start`]. The period event would be 18 ns sooner, but
-//! it coincides with the update, and RM0440 does not say which frame's crossbar it obeys.
+//! So a frame writes a period and two compares a leg, and a leg's crossbar only when its edge has
+//! crossed the period's boundary. Compare 3 then gives [`Edges::level_at_start`], and changes nothing
+//! until the next crossing. The period event would be 18 ns sooner, but it coincides with the update,
+//! and RM0440 does not say which frame's crossbar it obeys.
 
 use super::fault::{HAS_TANK_SENSOR, has_tripped};
 use super::{CLOCK_HZ, MAX_COUNT, MIN_COUNT, PRESCALER, TICKS_PER_CLOCK};
@@ -20,9 +21,7 @@ use stm32g4xx_hal::pac::{
     HRTIM_COMMON, HRTIM_MASTER, HRTIM_TIMA, HRTIM_TIMB, HRTIM_TIMC, HRTIM_TIMD,
 };
 
-/// A compare above the period never matches.
-const NEVER: u16 = MAX_COUNT;
-const MAX_PERIOD: u16 = NEVER - MIN_COUNT;
+const MAX_PERIOD: u16 = MAX_COUNT - MIN_COUNT;
 /// Events less than three clocks apart lose their resolution, and may hide each other.
 const AT_START: u16 = MIN_COUNT;
 const EARLIEST_EDGE: u16 = AT_START + MIN_COUNT;
@@ -30,6 +29,12 @@ const EARLIEST_EDGE: u16 = AT_START + MIN_COUNT;
 /// DTPRSC = 1 counts dead time in quarters of a clock, 1.47 ns, up to 751 ns.
 const DEAD_TIME_PRESCALER: u8 = 1;
 const DEAD_TIME_STEP: u32 = TICKS_PER_CLOCK as u32 / 4;
+
+/// In SETx1R and RSTx1R: software, which acts at once, and compares 1 to 3.
+const NOW: u32 = 1 << 0;
+const FIRST_EDGE: u32 = 1 << 3;
+const SECOND_EDGE: u32 = 1 << 4;
+const PERIOD_START: u32 = 1 << 5;
 
 /// TA1 to TD2, in OENR and ODISR.
 const ALL_OUTPUTS: u32 = 0xFF;
@@ -44,6 +49,8 @@ pub struct Bridges {
     common: HRTIM_COMMON,
     master: HRTIM_MASTER,
     units: (HRTIM_TIMA, HRTIM_TIMB, HRTIM_TIMC, HRTIM_TIMD),
+    /// What each leg's crossbar is set for.
+    starts_high: [bool; 4],
 }
 
 /// Repeats a block for each leg. It is a macro because every timer has a type of its own.
@@ -74,18 +81,16 @@ impl Bridges {
         master: HRTIM_MASTER,
         units: (HRTIM_TIMA, HRTIM_TIMB, HRTIM_TIMC, HRTIM_TIMD),
     ) -> Self {
-        let bridges = Self {
+        let mut bridges = Self {
             common,
             master,
             units,
+            starts_high: [false; 4],
         };
         for_each_leg!(bridges, |_, unit| {
             // SAFETY: every value of CKPSC is valid, and the counter is stopped.
             unit.cr().write(|w| unsafe { w.ckpsc().bits(PRESCALER) });
-            unit.set1r().write(|w| w.cmp1().set_bit().cmp3().set_bit());
-            unit.rst1r().write(|w| w.cmp2().set_bit().cmp4().set_bit());
-            unit.cmp3r().write(|w| w.cmp().set(NEVER));
-            unit.cmp4r().write(|w| w.cmp().set(NEVER));
+            unit.cmp3r().write(|w| w.cmp().set(AT_START));
             // Active high, and inactive when idle, are the reset values.
             unit.outr().write(|w| {
                 w.dten().set_bit();
@@ -102,6 +107,7 @@ impl Bridges {
             unit.cr()
                 .modify(|_, w| w.cont().set_bit().trstu().set_bit().preen().set_bit());
         });
+        bridges.rewind();
         bridges
     }
 
@@ -112,22 +118,67 @@ impl Bridges {
         self.units.0.perr().read().per().bits().into()
     }
 
-    /// Fills the preload registers.
+    /// Fills the preload registers of the periods and the edges.
     #[inline(always)]
     fn preload(&self, frame: &Frame) {
-        // The casts lose nothing: every frame keeps within `spec`.
+        let (period, half) = (frame.period(), frame.period() / 2);
+        // RM0440 does not say that a compare within three clocks of the update is safe, and a lost
+        // edge is not.
+        let latest = half - u32::from(MIN_COUNT);
         for_each_leg!(self, |leg, unit| {
-            let edges = frame.edges(leg);
-            unit.perr().write(|w| w.per().set(frame.period() as u16));
-            let (rise, fall) = clear_of_update(edges, frame.period());
-            unit.cmp1r().write(|w| w.cmp().set(rise as u16));
-            unit.cmp2r().write(|w| w.cmp().set(fall as u16));
-            // Leg A's phase never moves.
+            let mut first = first_edge(frame.edges(leg));
+            // Leg A's edges are a quarter period from the update.
             if leg != Leg::A {
-                unit.cmp3r().write(|w| w.cmp().set(force(edges, true)));
-                unit.cmp4r().write(|w| w.cmp().set(force(edges, false)));
+                first = first.min(latest);
+            }
+            // SAFETY: every frame keeps within `spec`, so these are valid counts.
+            unsafe {
+                unit.perr().write(|w| w.bits(period));
+                unit.cmp1r().write(|w| w.bits(first));
+                unit.cmp2r().write(|w| w.bits(first + half));
             }
         });
+    }
+
+    /// Turns the crossbar round in each leg whose edge has crossed the period's boundary.
+    #[inline(always)]
+    fn follow_crossings(&mut self, frame: &Frame) {
+        for_each_leg!(self, |leg, unit| {
+            let (edges, was_high) = (frame.edges(leg), &mut self.starts_high[leg as usize]);
+            if leg != Leg::A && starts_high(edges) != *was_high {
+                seldom();
+                *was_high = !*was_high;
+                let (set, reset) = crossbar(*was_high, edges.level_at_start().is_some());
+                // SAFETY: these sources exist.
+                unsafe {
+                    unit.set1r().write(|w| w.bits(set));
+                    unit.rst1r().write(|w| w.bits(reset));
+                }
+            }
+        });
+    }
+
+    /// Puts the stopped timers at the start of a period, with all legs low. That leaves `start`,
+    /// which shares its step with the whole law, less to do.
+    #[inline(always)]
+    fn rewind(&mut self) {
+        self.starts_high = [false; 4];
+        let (set, reset) = crossbar(false, false);
+        for_each_leg!(self, |_, unit| {
+            unit.cntr().write(|w| w.cnt().set(0));
+            // SAFETY: these sources exist.
+            unsafe {
+                unit.set1r().write(|w| w.bits(set));
+                // The dead-time unit's outputs are complementary only after a forced level.
+                unit.rst1r().write(|w| w.bits(reset | NOW));
+            }
+        });
+    }
+
+    /// Makes `is_ready` wait for the next update.
+    #[inline(always)]
+    fn await_update(&self) {
+        self.units.0.icr().write(|w| w.updc().clear());
     }
 
     /// While this is set, a roll-over leaves the active registers as they are.
@@ -148,22 +199,29 @@ impl Bridges {
     }
 }
 
-/// The rise and the fall, both moved earlier if one is within three clocks of the roll-over.
-/// RM0440 does not say that a compare so close to the update is safe, and a lost edge is not.
+/// Tells the compiler to put its caller's branch out of the step's way.
+#[cold]
 #[inline(always)]
-fn clear_of_update(edges: Edges, period: u32) -> (u32, u32) {
-    let (rise, fall) = (edges.rise(), edges.fall());
-    let excess = (rise.max(fall) + u32::from(MIN_COUNT)).saturating_sub(period);
-    (rise - excess, fall - excess)
+fn seldom() {}
+
+#[inline(always)]
+fn first_edge(edges: Edges) -> u32 {
+    edges.rise().min(edges.fall())
 }
 
-/// The compare that forces `level` at the start of the period, if the edges ask for that.
 #[inline(always)]
-fn force(edges: Edges, level: bool) -> u16 {
-    if edges.level_at_start() == Some(level) {
-        AT_START
+fn starts_high(edges: Edges) -> bool {
+    edges.fall() < edges.rise()
+}
+
+/// What sets and what resets a leg. If it `is_forced`, it takes its first level at the period's start.
+#[inline(always)]
+fn crossbar(starts_high: bool, is_forced: bool) -> (u32, u32) {
+    let back = SECOND_EDGE | if is_forced { PERIOD_START } else { 0 };
+    if starts_high {
+        (back, FIRST_EDGE)
     } else {
-        NEVER
+        (FIRST_EDGE, back)
     }
 }
 
@@ -174,7 +232,7 @@ impl PwmTimer for Bridges {
         Self::SPEC
     }
 
-    #[inline]
+    #[inline(always)]
     fn start(&mut self, startup: &Startup) -> Result<(), Tripped> {
         self.preload(&startup.frame());
         for_each_leg!(self, |leg, unit| {
@@ -184,15 +242,10 @@ impl PwmTimer for Bridges {
                 w.dtprsc().bits(DEAD_TIME_PRESCALER);
                 w.dtr().set(steps).dtf().set(steps)
             });
-            unit.cntr().write(|w| w.cnt().set(0));
         });
         self.common.cr2().write(|w| {
             w.taswu().set_bit().tbswu().set_bit();
             w.tcswu().set_bit().tdswu().set_bit()
-        });
-        // The dead-time unit's outputs are complementary only after a forced level.
-        for_each_leg!(self, |_, unit| {
-            unit.rst1r().modify(|_, w| w.srt().set_bit());
         });
         // Enabling the outputs rearms a trip that has passed, and this also runs after a pause and
         // for each burst. The second look is for a trip just between the first and the write.
@@ -206,6 +259,8 @@ impl PwmTimer for Bridges {
             return Err(Tripped);
         }
         self.run_counters(true);
+        // No frame until the first period has ended, so that one step never has both to do.
+        self.await_update();
         Ok(())
     }
 
@@ -226,10 +281,11 @@ impl PwmTimer for Bridges {
     fn write(&mut self, frame: &Frame) -> Result<(), Tripped> {
         self.hold_updates(true);
         self.preload(frame);
+        self.follow_crossings(frame);
         self.hold_updates(false);
         // In this order the flag can only come from an update that took this frame. One that
         // slips in between is flagged a period later.
-        self.units.0.icr().write(|w| w.updc().clear());
+        self.await_update();
         Ok(())
     }
 
@@ -237,6 +293,7 @@ impl PwmTimer for Bridges {
     fn stop(&mut self) -> Result<(), Tripped> {
         disable_outputs();
         self.run_counters(false);
+        self.rewind();
         Ok(())
     }
 }
