@@ -13,15 +13,16 @@ SECTIONS
   .recording (NOLOAD) : { KEEP(*(.recording)); } > RECORDING
 } INSERT AFTER .got;
 
-/* Flash has four wait states at 170 MHz and CCM SRAM has none, so the control interrupt and all
-   that it calls run from there. `ccm::load` copies them. The patterns match the names of the
-   library and of this package, and the routines of `core` that they call. The first match
+/* Flash has four wait states at 170 MHz and CCM SRAM has none, so the step, the supervisor, every
+   lock and all that they call run from there. `startup.rs` copies them. The patterns match the names
+   of the library and of this package, and the routines of `core` that they call. The first match
    wins. */
 SECTIONS
 {
   .cold : ALIGN(8)
   {
-    *(.text.*cortex_m_rt_main* .text.*dbsrc*shutdown* .text.*dbsrc*config* .text.*fmt*);
+    *(.text.*dbsrc*app*init* .text.*dbsrc*app*idle* .text.*dbsrc*background*);
+    *(.text.*dbsrc*shutdown* .text.*dbsrc*config* .text.*fmt*);
     *(.text.*dbsrc*sweeps* .text.*dbsrc*response*point* .text.*dbsrc*response*margins*);
     /* Commissioning's fit, and the set-up from its findings. */
     *(.text.*dbsrc*Commissioner* .text.*dbsrc*findings* .text.*dbsrc*commission*least_squares*);
@@ -32,7 +33,7 @@ SECTIONS
   .ccm : ALIGN(8)
   {
     __sccm = .;
-    *(.text.ADC1_2 .text.*dbsrc* .rodata.*dbsrc*);
+    *(.text.ADC1_2 .text.PendSV .text.*dbsrc* .rodata.*dbsrc*);
     *(.text.*core*array*map* .text.*memclr* .text.*memset* .text.*memcpy*);
     . = ALIGN(8);
     __eccm = .;

@@ -1,11 +1,10 @@
 //! The clocks and the pins. `README.md` has the table.
 
 use crate::hrtim::{self, Bridges, Crossings, FaultInput};
-use crate::sampler::Sampler;
-use crate::shutdown;
-use crate::stopwatch::Stopwatch;
+use crate::sampler::{Potentiometer, Sampler};
 #[cfg(feature = "tank-sensor")]
 use crate::tank::{self, TankSensor};
+use crate::{shutdown, stopwatch};
 use stm32g4xx_hal::gpio::{GpioExt, Input, Output, PB1, PB2, PinState, Speed};
 use stm32g4xx_hal::pac::{self, DMA1, IWDG, PWR, RCC};
 use stm32g4xx_hal::pwr::{PwrExt, VoltageScale};
@@ -16,24 +15,27 @@ pub const CLOCK_HZ: u32 = 170_000_000;
 
 /// `shutdown.rs` drives this pin too.
 pub type GateEnable = PB1<Output>;
-pub type RunPin = PB2<Input>;
 
-/// The peripherals, set up and idle, with all gates low.
+/// What the operator sets.
+pub struct Panel {
+    pub run_pin: PB2<Input>,
+    pub potentiometer: Potentiometer,
+}
+
+/// The step's peripherals, set up and idle, with all gates low.
 pub struct Hardware {
     pub bridges: Bridges,
     pub crossings: Crossings,
     pub fault_input: FaultInput,
     pub gate_enable: GateEnable,
-    pub run_pin: RunPin,
     pub sampler: Sampler,
-    pub stopwatch: Stopwatch,
     #[cfg(feature = "tank-sensor")]
     pub tank: TankSensor,
 }
 
 impl Hardware {
-    /// The watchdog is left for the main loop.
-    pub fn new(p: pac::Peripherals) -> (Self, IWDG) {
+    /// The watchdog is left for the idle loop.
+    pub fn new(p: pac::Peripherals) -> (Self, Panel, IWDG) {
         let mut rcc = start_clocks(p.RCC, p.PWR);
         // SAFETY: the HAL has consumed the block, and is done with it.
         let pwr = unsafe { PWR::steal() };
@@ -45,7 +47,7 @@ impl Hardware {
         let run_pin = b.pb2.into_pull_down_input();
         let fault_pin = a.pa12.into_pull_up_input().into_alternate();
         shutdown::arm(p.SYSCFG, &pwr, &p.DBGMCU, &mut rcc);
-        let stopwatch = Stopwatch::start(p.TIM2, &p.DBGMCU, &mut rcc);
+        stopwatch::start(p.TIM2, &p.DBGMCU, &mut rcc);
 
         let analogue = (a.pa0, a.pa1, a.pa2, b.pb0);
         let sampler = Sampler::new(p.ADC1, p.ADC12_COMMON, p.TIM6, analogue, &mut rcc);
@@ -76,18 +78,20 @@ impl Hardware {
         b.pb14.into_alternate::<13>().set_speed(Speed::High);
         b.pb15.into_alternate::<13>().set_speed(Speed::High);
 
+        let panel = Panel {
+            run_pin,
+            potentiometer: sampler.potentiometer(),
+        };
         let hardware = Self {
             bridges,
             crossings,
             fault_input,
             gate_enable,
-            run_pin,
             sampler,
-            stopwatch,
             #[cfg(feature = "tank-sensor")]
             tank,
         };
-        (hardware, p.IWDG)
+        (hardware, panel, p.IWDG)
     }
 }
 

@@ -1,14 +1,15 @@
-//! The main loop's part of commissioning: it arms the routine, fits its survey and applies the result.
+//! The idle loop's part of commissioning: it arms the routine, fits its survey and applies the result.
 //!
-//! All that takes long is done while the converter is held off, with the interrupt running.
+//! All that takes long is done while the converter is held off, with the steps running.
 
 use dbsrc::commission::{CommissioningError, Findings};
 use dbsrc::{Coefficients, Config};
 
-use crate::control;
+use crate::control::Control;
 use crate::converter::{CONFIG, TIMER};
 use crate::duty::{CAN_COMMISSION, Phase, Routine};
 use crate::findings::publish;
+use crate::shared::SharedControl;
 
 /// The routine's place, the first time.
 pub fn routine() -> Option<&'static mut Routine> {
@@ -18,62 +19,70 @@ pub fn routine() -> Option<&'static mut Routine> {
 pub struct Commissioner {
     /// The one that the controller has. A second run begins from what the first found.
     config: Config,
+    /// Whether the run switch starts a run.
+    is_armed: bool,
 }
 
 impl Commissioner {
     pub const fn new() -> Self {
-        Self { config: CONFIG }
+        Self {
+            config: CONFIG,
+            is_armed: false,
+        }
     }
 
-    /// Makes the run switch start a run, until one succeeds. Call it just after a control step.
+    /// Makes the run switch start a run, until one succeeds.
     #[inline(never)]
-    pub fn request(&self) {
+    pub fn request(&mut self, control: &mut impl SharedControl) {
         if !CAN_COMMISSION {
             defmt::warn!("built without commissioning");
-        } else if let Some(routine) = hold() {
+        } else if let Some(routine) = hold(control) {
             publish(&"");
-            self.arm(routine);
+            self.arm(control, routine);
         }
     }
 
     /// Makes it start a charge again.
     #[inline(never)]
-    pub fn cancel(&self) {
-        if let Some(routine) = hold() {
-            after_a_step(|| control::release(routine, Phase::Charging));
+    pub fn cancel(&mut self, control: &mut impl SharedControl) {
+        if let Some(routine) = hold(control) {
+            self.release(control, routine, Phase::Charging);
         }
     }
 
-    /// Concludes a run, if one has ended. Call it just after a control step.
+    /// Concludes a run, if one has ended.
     #[inline(always)]
-    pub fn poll(&mut self) {
-        if CAN_COMMISSION && let Some(outcome) = control::commissioning_outcome() {
-            self.conclude(outcome);
+    pub fn poll(&mut self, control: &mut impl SharedControl) {
+        if CAN_COMMISSION
+            && self.is_armed
+            && let Some(outcome) = control.between_steps(|control| control.commissioning_outcome())
+        {
+            self.conclude(control, outcome);
         }
     }
 
     #[inline(never)]
-    fn conclude(&mut self, outcome: Result<(), CommissioningError>) {
-        let Some(routine) = after_a_step(hold) else {
+    fn conclude(&mut self, control: &mut impl SharedControl, run: Result<(), CommissioningError>) {
+        let Some(routine) = hold(control) else {
             return;
         };
-        let survey = outcome.and_then(|()| routine.survey().ok_or(CommissioningError::Interrupted));
+        let survey = run.and_then(|()| routine.survey().ok_or(CommissioningError::Interrupted));
         match survey.and_then(|survey| survey.fit()) {
             Ok(findings) => {
                 publish(&findings);
-                if self.apply(&findings) {
-                    after_a_step(|| defmt::info!("commissioned: switch off and on to charge"));
-                    return after_a_step(|| control::release(routine, Phase::Charging));
+                if self.apply(control, &findings) {
+                    defmt::info!("commissioned: switch off and on to charge");
+                    return self.release(control, routine, Phase::Charging);
                 }
             }
             Err(error) => publish(&error),
         }
         // A charge on wiring that has just failed must not be one flip of the switch away.
-        self.arm(routine);
+        self.arm(control, routine);
     }
 
     /// Returns whether the controller has taken the findings.
-    fn apply(&mut self, findings: &Findings) -> bool {
+    fn apply(&mut self, control: &mut impl SharedControl, findings: &Findings) -> bool {
         let made = findings
             .apply(&self.config)
             .and_then(|config| Ok((Coefficients::new(&config, TIMER)?, config)));
@@ -81,7 +90,9 @@ impl Commissioner {
             return false;
         };
         let zero = findings.current_zero().value() as f32;
-        let taken = after_a_step(|| control::retune(&coefficients, zero));
+        // This lock is longer than any other, and needs all the time between two steps.
+        cortex_m::asm::wfi();
+        let taken = control.between_steps(|control| control.retune(&coefficients, zero));
         if taken {
             self.config = config;
         }
@@ -89,27 +100,31 @@ impl Commissioner {
     }
 
     #[inline(never)]
-    fn arm(&self, routine: &'static mut Routine) {
+    fn arm(&mut self, control: &mut impl SharedControl, routine: &'static mut Routine) {
         match Routine::new(&self.config, TIMER) {
             Ok(fresh) => *routine = fresh,
             // The last one will do: each start begins it afresh.
             Err(error) => publish(&error),
         }
-        after_a_step(|| defmt::info!("the run switch now starts commissioning"));
-        after_a_step(|| control::release(routine, Phase::Armed));
+        defmt::info!("the run switch now starts commissioning");
+        self.release(control, routine, Phase::Armed);
+    }
+
+    fn release(
+        &mut self,
+        control: &mut impl SharedControl,
+        routine: &'static mut Routine,
+        phase: Phase,
+    ) {
+        self.is_armed = phase == Phase::Armed;
+        control.between_steps(|control| control.release(routine, phase));
     }
 }
 
-fn hold() -> Option<&'static mut Routine> {
-    let routine = control::hold();
+fn hold(control: &mut impl SharedControl) -> Option<&'static mut Routine> {
+    let routine = control.between_steps(Control::hold);
     if routine.is_none() {
-        after_a_step(|| defmt::warn!("refused: switch off first"));
+        defmt::warn!("refused: switch off first");
     }
     routine
-}
-
-/// Waits for a control step, so that `action` has until the next to mask the interrupt.
-pub fn after_a_step<R>(action: impl FnOnce() -> R) -> R {
-    cortex_m::asm::wfi();
-    action()
 }

@@ -1,6 +1,7 @@
 //! The power stage and its sensors. This is the file to change for another converter.
 
 use crate::hrtim::{Bridges, Crossings};
+use crate::sampler::CODES;
 use dbsrc::hal::TimerSpec;
 use dbsrc::{Coefficients, Config, LightLoad, Measurements, only};
 
@@ -24,7 +25,7 @@ const LIGHT_LOAD: LightLoad = if cfg!(feature = "burst") {
 };
 
 /// Control steps a second.
-pub const STEP_HZ: u32 = 50_000;
+pub const STEP_HZ: u32 = 100_000;
 
 const INPUT_VOLTAGE: f32 = 600.0;
 /// The charger holds the demanded current up to this voltage, and then holds the voltage.
@@ -70,13 +71,19 @@ pub const TIMER: TimerSpec = Bridges::SPEC;
 /// A bad value above is a compile error here.
 pub const COEFFICIENTS: Coefficients<f32, Law> = Coefficients::new_or_panic(&CONFIG, TIMER);
 
-/// Turns the ADC's inputs, as fractions of its range, into measurements and a current demand.
+/// Turns the ADC's codes into measurements.
 #[inline(always)]
-pub fn scale(
-    [v_in, v_out, i_out, demand]: [f32; 4],
-    current_zero: f32,
-) -> (Measurements<f32>, f32) {
-    let i_out = (i_out - 0.5) * I_OUT_SPAN - current_zero;
-    let measured = Measurements::new(v_in * V_IN_SPAN, v_out * V_OUT_SPAN, i_out);
-    (measured, demand * RATED_CURRENT)
+pub fn scale([v_in, v_out, i_out]: [u32; 3], current_zero: f32) -> Measurements<f32> {
+    let from_middle = i_out as i32 - CODES as i32 / 2;
+    Measurements::new(
+        v_in as f32 * (V_IN_SPAN / CODES as f32),
+        v_out as f32 * (V_OUT_SPAN / CODES as f32),
+        from_middle as f32 * (I_OUT_SPAN / CODES as f32) - current_zero,
+    )
+}
+
+/// Turns the potentiometer's code into amperes.
+#[inline(always)]
+pub fn demand(code: u32) -> f32 {
+    code as f32 * (RATED_CURRENT / CODES as f32)
 }

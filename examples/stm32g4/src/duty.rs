@@ -1,4 +1,4 @@
-//! Whether the control interrupt charges or commissions, and who has the routine.
+//! Whether the control step charges or commissions, and who has the routine.
 
 use dbsrc::commission::{Commissioning, CommissioningError};
 use dbsrc::hal::Hardware;
@@ -14,16 +14,16 @@ pub type Routine = Commissioning<f32>;
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Phase {
     Charging,
-    /// The main loop has the routine. The run switch starts nothing.
+    /// The idle loop has the routine. The run switch starts nothing.
     Held,
     /// The run switch starts a run.
     Armed,
     Running,
-    /// The main loop has yet to see that. The run switch starts nothing.
+    /// The idle loop has yet to see that. The run switch starts nothing.
     Ended,
 }
 
-/// The routine is lent and not copied, which would mask the interrupt for too long.
+/// The routine is lent and not copied, which would take too long a lock.
 pub struct Duty {
     phase: Phase,
     routine: Option<&'static mut Routine>,
@@ -63,6 +63,7 @@ impl Duty {
     }
 
     /// Takes the place of the controller's step in every phase but `Charging`.
+    #[cold]
     #[inline(never)]
     pub fn step<B: Hardware>(
         &mut self,

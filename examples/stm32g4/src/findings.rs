@@ -3,8 +3,6 @@
 use core::fmt::{self, Display, Write};
 use core::sync::atomic::{AtomicU8, Ordering::Relaxed};
 
-use crate::commissioning::after_a_step;
-
 const BYTES: usize = 384;
 
 /// The calls to paste into the config, or why there are none. UTF-8, padded with zeros.
@@ -25,7 +23,7 @@ pub fn publish(what: &dyn Display) {
     }
     let text = core::str::from_utf8(&text.bytes[..text.length]).unwrap_or_default();
     for line in text.lines() {
-        after_a_step(|| defmt::println!("{=str}", line));
+        defmt::println!("{=str}", line);
     }
 }
 

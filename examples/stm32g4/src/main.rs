@@ -1,13 +1,18 @@
 //! A CC/CV battery charger on an STM32G474. `README.md` has the pins and the bring-up.
 //!
-//! All control runs in one interrupt. The main loop only feeds the watchdog, serves requests,
-//! fits what commissioning has measured, and logs.
+//! | priority | task | job |
+//! |---|---|---|
+//! | 9 to 16 | yours | Nothing masks them. Their time counts against the step's. |
+//! | 8 | `step` | The control step, and nothing else. |
+//! | 7 | `supervise` | The run switch and the demand. It follows each step. |
+//! | 1 to 6 | yours | They delay only `idle`, which must feed the watchdog every 2 ms. |
+//! | 0 | `idle` | Requests, commissioning's fit, and the log. |
 
 #![no_std]
 #![no_main]
 
+mod background;
 mod board;
-mod ccm;
 mod commissioning;
 mod control;
 mod converter;
@@ -17,62 +22,71 @@ mod hrtim;
 mod recording;
 mod request;
 mod sampler;
+mod shared;
 mod shutdown;
-mod sram;
+mod startup;
 mod stopwatch;
+mod supervisor;
 mod sweeps;
 mod switch;
 #[cfg(feature = "tank-sensor")]
 mod tank;
 mod watchdog;
 
-use board::Hardware;
 use defmt_rtt as _;
-use request::Request;
-use stm32g4xx_hal::pac;
-use watchdog::Watchdog;
 
-const STEPS_PER_LOG: u32 = converter::STEP_HZ / 10;
+#[rtic::app(device = stm32g4xx_hal::pac)]
+mod app {
+    use crate::background;
+    use crate::board::Hardware;
+    use crate::control::Control;
+    use crate::supervisor::Supervisor;
+    use crate::watchdog::Watchdog;
+    use cortex_m::peripheral::SCB;
 
-#[cortex_m_rt::entry]
-fn main() -> ! {
-    ccm::load();
-    let device = pac::Peripherals::take().unwrap();
-    if device.RCC.csr().read().iwdgrstf().bit_is_set() {
-        defmt::warn!("reset by the watchdog");
+    #[shared]
+    struct Shared {
+        control: Control,
     }
-    device.RCC.csr().modify(|_, w| w.rmvf().set_bit());
 
-    let (hardware, iwdg) = Hardware::new(device);
-    control::start(hardware);
-    let mut watchdog = Watchdog::start(iwdg);
+    #[local]
+    struct Local {
+        supervisor: Supervisor,
+        watchdog: Watchdog,
+    }
 
-    let (mut fed_at, mut logged_at) = (0, 0);
-    let mut publisher = sweeps::Publisher::new();
-    let mut commissioner = commissioning::Commissioner::new();
-    loop {
-        cortex_m::asm::wfi();
-        // So the watchdog bites if either this loop or the interrupt stops.
-        let steps = control::steps();
-        if core::mem::replace(&mut fed_at, steps) != steps {
-            watchdog.feed();
+    #[init]
+    fn init(cx: init::Context) -> (Shared, Local) {
+        let rcc = &cx.device.RCC;
+        if rcc.csr().read().iwdgrstf().bit_is_set() {
+            defmt::warn!("reset by the watchdog");
         }
-        commissioner.poll();
-        if let Some(request) = request::take() {
-            match request {
-                Request::Commission => commissioner.request(),
-                Request::CancelCommissioning => commissioner.cancel(),
-                _ => control::serve(request),
-            }
-            if request.sweep().is_some() {
-                publisher.restart();
-            }
-        }
-        if steps.wrapping_sub(logged_at) >= STEPS_PER_LOG {
-            logged_at = steps;
-            defmt::info!("{}", control::report());
-        } else if !publisher.is_resting() {
-            publisher.poll();
-        }
+        rcc.csr().modify(|_, w| w.rmvf().set_bit());
+
+        let (hardware, panel, iwdg) = Hardware::new(cx.device);
+        let control = Control::new(hardware);
+        let local = Local {
+            supervisor: Supervisor::new(panel),
+            watchdog: Watchdog::start(iwdg),
+        };
+        (Shared { control }, local)
+    }
+
+    /// Its lock is free, as no task above it shares the resource.
+    #[task(binds = ADC1_2, priority = 8, shared = [control])]
+    fn step(mut cx: step::Context) {
+        cx.shared.control.lock(Control::step);
+        SCB::set_pendsv();
+    }
+
+    #[task(binds = PendSV, priority = 7, shared = [control], local = [supervisor])]
+    fn supervise(mut cx: supervise::Context) {
+        cx.local.supervisor.follow_step(&mut cx.shared.control);
+    }
+
+    #[idle(shared = [control], local = [watchdog])]
+    fn idle(mut cx: idle::Context) -> ! {
+        cx.shared.control.lock(Control::start_stepping);
+        background::run(&mut cx.shared.control, cx.local.watchdog)
     }
 }

@@ -1,4 +1,4 @@
-//! What a user may ask of the running firmware. The main loop serves it, between two steps.
+//! What a user may ask of the running firmware. The idle loop serves it, between two steps.
 
 use core::sync::atomic::{AtomicU32, Ordering::Relaxed};
 

@@ -8,6 +8,8 @@ use stm32g4xx_hal::rcc::{Enable, Rcc, Reset};
 /// The ADC's clock is this many times slower than the core's: 42.5 MHz.
 pub const CLOCK_DIVIDER: u32 = 4;
 const PRESCALER: u8 = 0b0010;
+/// An input at VREF+ would give this code.
+pub const CODES: u32 = 4096;
 
 /// ADC1's channels 1, 2, 3 and 15.
 pub type Pins = (PA0<Analog>, PA1<Analog>, PA2<Analog>, PB0<Analog>);
@@ -68,6 +70,11 @@ impl Sampler {
         Self { adc, trigger }
     }
 
+    pub fn potentiometer(&self) -> Potentiometer {
+        // SAFETY: this copy only reads a result that the sampler does not use.
+        Potentiometer(unsafe { ADC1::steal() })
+    }
+
     /// Samples every `clocks` cycles of the timers' clock.
     pub fn start(&mut self, clocks: u16) {
         self.trigger
@@ -77,17 +84,28 @@ impl Sampler {
         self.trigger.cr1().write(|w| w.cen().set_bit());
     }
 
-    /// Acknowledges the interrupt, and gives the voltages of the [`Pins`] as fractions of VREF+.
+    /// Acknowledges the interrupt, and gives the codes of the first three [`Pins`].
     #[inline(always)]
-    pub fn read(&mut self) -> [f32; 4] {
+    pub fn read(&mut self) -> [u32; 3] {
         self.adc.isr().write(|w| w.jeos().clear());
-        let pin = |rank| f32::from(self.adc.jdr(rank).read().jdata().bits()) * (1.0 / 4096.0);
-        [pin(1), pin(2), pin(3), pin(0)]
+        let code = |rank| self.adc.jdr(rank).read().bits();
+        [code(1), code(2), code(3)]
     }
 
     /// Whether a sequence has ended since [`Self::read`].
     #[inline(always)]
     pub fn has_new_samples(&self) -> bool {
         self.adc.isr().read().jeos().bit_is_set()
+    }
+}
+
+/// The last of the [`Pins`], for another task than the step.
+pub struct Potentiometer(ADC1);
+
+impl Potentiometer {
+    /// Its latest code.
+    #[inline(always)]
+    pub fn read(&self) -> u32 {
+        self.0.jdr(0).read().bits()
     }
 }

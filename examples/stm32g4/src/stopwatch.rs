@@ -1,27 +1,43 @@
-//! Times the control steps with TIM2.
+//! Times the control steps with TIM2, in cycles of the core's clock. It wraps after 25 s.
 //!
 //! The core's own cycle counter would miss a debugger's halt, and may miss sleep.
 
+use core::sync::atomic::{AtomicU32, Ordering::Relaxed};
 use stm32g4xx_hal::pac::{DBGMCU, TIM2};
 use stm32g4xx_hal::rcc::{Enable, Rcc, Reset};
 
-pub struct Stopwatch(TIM2);
+static LAST_STEP: AtomicU32 = AtomicU32::new(0);
 
-impl Stopwatch {
-    pub fn start(timer: TIM2, debug: &DBGMCU, rcc: &mut Rcc) -> Self {
-        TIM2::enable(rcc);
-        TIM2::reset(rcc);
-        // A reset leaves this as the last debugger set it.
-        debug
-            .apb1l_fz()
-            .modify(|_, w| w.dbg_timer2_stop().clear_bit());
-        timer.cr1().write(|w| w.cen().set_bit());
-        Self(timer)
-    }
+pub fn start(timer: TIM2, debug: &DBGMCU, rcc: &mut Rcc) {
+    TIM2::enable(rcc);
+    TIM2::reset(rcc);
+    // A reset leaves this as the last debugger set it.
+    debug
+        .apb1l_fz()
+        .modify(|_, w| w.dbg_timer2_stop().clear_bit());
+    timer.cr1().write(|w| w.cen().set_bit());
+}
 
-    /// The cycles of the core's clock since the start. It wraps after 25 s.
-    #[inline(always)]
-    pub fn cycles(&self) -> u32 {
-        self.0.cnt().read().bits()
-    }
+#[inline(always)]
+pub fn now() -> u32 {
+    // SAFETY: reading the counter has no effect.
+    unsafe { TIM2::steal() }.cnt().read().bits()
+}
+
+/// When the last step began.
+#[inline(always)]
+pub fn last_step() -> u32 {
+    LAST_STEP.load(Relaxed)
+}
+
+#[inline(always)]
+pub fn since_last_step() -> u32 {
+    // A step that comes between the two makes the time seem longer, never shorter.
+    let began = last_step();
+    now().wrapping_sub(began)
+}
+
+#[inline(always)]
+pub fn set_last_step(time: u32) {
+    LAST_STEP.store(time, Relaxed);
 }

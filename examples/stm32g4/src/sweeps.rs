@@ -4,8 +4,8 @@ use core::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
 use dbsrc::response::{Loop, Margins, Point, Progress, Sweep};
 
-use crate::control;
 use crate::converter::CONFIG;
+use crate::shared::SharedControl;
 
 const POINTS: usize = 12;
 pub static CURRENT: Sweep = sweep(Loop::Current);
@@ -29,20 +29,11 @@ pub fn buffer() -> Option<&'static mut [Point]> {
     Some(cortex_m::singleton!(: [Point; POINTS] = [Point::EMPTY; POINTS])?)
 }
 
-/// Follows a sweep from the main loop, where the arithmetic is.
+/// Follows a sweep from the idle loop, where the arithmetic is.
 pub struct Publisher {
     points: [Point; POINTS],
     count: usize,
-    next: Task,
-}
-
-enum Task {
-    Rest,
-    Clear,
-    Fetch,
-    LogPoint([f32; 3]),
-    LogEnd(Progress, [f32; 3]),
-    LogMargins([f32; 3]),
+    is_following: bool,
 }
 
 impl Publisher {
@@ -50,72 +41,55 @@ impl Publisher {
         Self {
             points: [Point::EMPTY; POINTS],
             count: 0,
-            next: Task::Rest,
+            is_following: false,
         }
     }
 
     /// A sweep has been started.
     pub fn restart(&mut self) {
-        (self.count, self.next) = (0, Task::Clear);
+        (self.count, self.is_following) = (0, true);
+        (0..=POINTS).for_each(|row| publish(row, [f32::NAN; 3]));
     }
 
-    pub fn is_resting(&self) -> bool {
-        matches!(self.next, Task::Rest)
-    }
-
-    /// Call it just after a control step. It masks the interrupt only at first, and may then
-    /// compute for several steps.
-    #[inline(never)]
-    pub fn poll(&mut self) {
-        self.next = match self.next {
-            Task::Rest => Task::Rest,
-            Task::Clear => {
-                (0..=POINTS).for_each(|row| publish(row, [f32::NAN; 3]));
-                Task::Fetch
-            }
-            Task::Fetch => self.fetch(),
-            Task::LogPoint([hertz, gain, phase]) => {
-                defmt::info!("{=f32} Hz: {=f32} dB, {=f32} degrees", hertz, gain, phase);
-                Task::Fetch
-            }
-            Task::LogEnd(progress, margins) => {
-                defmt::info!("sweep: {}", progress);
-                Task::LogMargins(margins)
-            }
-            Task::LogMargins([hertz, phase, gain]) => {
-                defmt::info!(
-                    "crossover {=f32} Hz, margins {=f32} degrees, {=f32} dB",
-                    hertz,
-                    phase,
-                    gain
-                );
-                Task::Rest
-            }
-        };
-    }
-
-    fn fetch(&mut self) -> Task {
-        match control::sweep_point(self.count) {
-            Some((Some(point), _)) => {
-                self.points[self.count] = point;
-                self.count += 1;
-                let row = [point.frequency(), point.gain_db(), point.phase_degrees()];
-                publish(self.count, row);
-                Task::LogPoint(row)
-            }
-            None | Some((None, Progress::Sweeping)) => Task::Fetch,
-            Some((None, end)) => {
-                let margins = Margins::of(self.points[..self.count].iter().copied());
-                let row = [
-                    margins.crossover(),
-                    margins.phase_degrees(),
-                    margins.gain_db(),
-                ];
-                let row = row.map(|figure| figure.unwrap_or(f32::NAN));
-                publish(0, row);
-                Task::LogEnd(end, row)
+    /// Publishes the next point if it is measured, or the margins if the sweep has ended.
+    #[inline(always)]
+    pub fn poll(&mut self, control: &mut impl SharedControl) {
+        if self.is_following {
+            match control.between_steps(|control| control.sweep_point(self.count)) {
+                (Some(point), _) => self.add(point),
+                (None, Progress::Sweeping) => {}
+                (None, end) => self.finish(end),
             }
         }
+    }
+
+    #[inline(never)]
+    fn add(&mut self, point: Point) {
+        self.points[self.count] = point;
+        self.count += 1;
+        let (hertz, gain, phase) = (point.frequency(), point.gain_db(), point.phase_degrees());
+        publish(self.count, [hertz, gain, phase]);
+        defmt::info!("{=f32} Hz: {=f32} dB, {=f32} degrees", hertz, gain, phase);
+    }
+
+    #[inline(never)]
+    fn finish(&mut self, end: Progress) {
+        self.is_following = false;
+        let margins = Margins::of(self.points[..self.count].iter().copied());
+        let row = [
+            margins.crossover(),
+            margins.phase_degrees(),
+            margins.gain_db(),
+        ];
+        let [hertz, phase, gain] = row.map(|figure| figure.unwrap_or(f32::NAN));
+        publish(0, [hertz, phase, gain]);
+        defmt::info!("sweep: {}", end);
+        defmt::info!(
+            "crossover {=f32} Hz, margins {=f32} degrees, {=f32} dB",
+            hertz,
+            phase,
+            gain
+        );
     }
 }
 

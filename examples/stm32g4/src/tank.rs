@@ -5,7 +5,7 @@
 
 use crate::converter::{TANK_SPAN, TANK_TRIP};
 use crate::hrtim::{PeakTrigger, TankFault};
-use crate::sampler;
+use crate::sampler::{self, CODES};
 use stm32g4xx_hal::gpio::{Analog, PB11, PC1};
 use stm32g4xx_hal::pac::{ADC2, COMP, DAC3, DAC4, dac1};
 use stm32g4xx_hal::rcc::{Enable, Rcc};
@@ -17,9 +17,9 @@ const CHANNEL: u8 = 7;
 const TRIGGER: u8 = 0b10011;
 
 /// The code of the ADC and the DACs for no current, and how far from it the comparators trip.
-const ZERO: u16 = 2048;
+const ZERO: u16 = CODES as u16 / 2;
 const TRIP_CODES: u16 = {
-    let codes = (TANK_TRIP / TANK_SPAN * 4096.0) as u16;
+    let codes = (TANK_TRIP / TANK_SPAN * CODES as f32) as u16;
     assert!(
         codes > 0 && codes < ZERO - 1,
         "TANK_TRIP must be within the sensor's range"
@@ -91,13 +91,15 @@ impl TankSensor {
     /// the sensor's full scale, so that the controller names the fault.
     #[inline(always)]
     pub fn peak(&self) -> f32 {
-        let sample = |rank| self.adc.jdr(rank).read().jdata().bits().abs_diff(ZERO);
+        let zero = i32::from(ZERO);
+        let sample = |rank| (self.adc.jdr(rank).read().bits() as i32 - zero).abs();
+        let largest = sample(0).max(sample(1)).max(sample(2)).max(sample(3));
         let codes = if self.fault.has_tripped() {
-            ZERO
+            zero
         } else {
-            sample(0).max(sample(1)).max(sample(2)).max(sample(3))
+            largest
         };
-        f32::from(codes) * (TANK_SPAN / 4096.0)
+        codes as f32 * (TANK_SPAN / CODES as f32)
     }
 
     /// Keeps the samples around the middle of the half wave, for a `period` in the timer's ticks.

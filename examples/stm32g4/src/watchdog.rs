@@ -26,9 +26,9 @@ impl Watchdog {
     }
 }
 
-/// Feeds it for a main loop that is busy, with the gates off.
+/// Feeds it for an idle loop that is busy, with the gates off.
 #[inline(always)]
-pub fn feed_for_main_loop() {
+pub fn feed_for_idle_loop() {
     // SAFETY: this key is one write, and only reloads the counter.
     unsafe { IWDG::steal() }.kr().write(|w| w.key().feed());
 }

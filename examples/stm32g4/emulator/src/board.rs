@@ -1,12 +1,14 @@
 //! The board of `README.md`: the chip's pins wired to the rig.
 
-use crate::chip::{ADC_IRQ, ADC_JDR1, CYCLE, Chip, HRTIM_BASE, Pin, Result, Source, Time};
+use crate::chip::{ADC_IRQ, ADC_JDR2, CYCLE, Chip, HRTIM_BASE, Pin, Result, Source, Time};
 use crate::frames;
+use crate::latency::{GUEST, GUEST_IRQ, Latency, STEP};
 use crate::sabotage::Sabotage;
+use crate::watch::Place;
 use cortex_m_emulator::Peripherals;
 use dbsrc_rig::{Comparator, Pair, Rig, Upset};
 use std::cell::Cell;
-use std::collections::VecDeque;
+use std::collections::{BTreeMap, VecDeque};
 
 /// The high and the low gate of legs A to D.
 const GATES: [(Pin, Pin); 4] = [
@@ -79,8 +81,8 @@ pub struct Board {
     pub is_resetting: bool,
     /// The next read of the first sample takes this many cycles more.
     pub stall: Cell<u32>,
-    /// The cycles from the last interrupt request until the handler acknowledged it.
-    pub response: u64,
+    pub latency: Latency,
+    pub places: BTreeMap<u32, Place>,
     /// The first and the last request that were acknowledged since a reset or a halt, and their
     /// number.
     requests: (Time, Time, u32),
@@ -105,7 +107,8 @@ impl Board {
             edges: VecDeque::new(),
             is_resetting: false,
             stall: Cell::new(0),
-            response: 0,
+            latency: Latency::default(),
+            places: BTreeMap::new(),
             requests: (0, 0, 0),
         }
     }
@@ -260,7 +263,6 @@ impl Peripherals for Board {
         let value = self.sabotage.map_or(value, |s| s.tamper(address, value));
         self.chip.write(address, value)?;
         if let (Some(request), None) = (request, self.chip.adc_request()) {
-            self.response = (self.now - request) / CYCLE;
             let (first, _, count) = self.requests;
             self.requests = (if count == 0 { request } else { first }, request, count + 1);
         }
@@ -271,7 +273,7 @@ impl Peripherals for Board {
     fn wait_states(&self, address: u32, _: bool) -> u32 {
         match address {
             ..0x4002_0000 => APB_WAIT_STATES,
-            ADC_JDR1 => AHB_WAIT_STATES + self.stall.take(),
+            ADC_JDR2 => AHB_WAIT_STATES + self.stall.take(),
             _ => AHB_WAIT_STATES,
         }
     }
@@ -290,10 +292,45 @@ impl Peripherals for Board {
     }
 
     fn next_event(&self) -> u64 {
-        self.chip.next_event_for_core().div_ceil(CYCLE)
+        let chip = self.chip.next_event_for_core().div_ceil(CYCLE);
+        let guest = Some(self.latency.guest_due()).filter(|&due| due > self.now / CYCLE);
+        guest.map_or(chip, |guest| guest.min(chip))
     }
 
     fn interrupt_lines(&self) -> u128 {
         u128::from(self.chip.adc_request().is_some()) << ADC_IRQ
+            | u128::from(self.now / CYCLE >= self.latency.guest_due()) << GUEST_IRQ
+    }
+
+    fn handler_entered(&mut self, cycle: u64, exception: u16) {
+        let verdict = match (exception, self.chip.adc_request()) {
+            (STEP, Some(request)) => self.latency.enter_step(cycle, request / CYCLE),
+            (GUEST, _) => self.latency.enter_guest(cycle),
+            _ => Ok(()),
+        };
+        verdict.unwrap_or_else(|what| self.rig.fail(what));
+    }
+
+    fn handler_returned(&mut self, cycle: u64, exception: u16) {
+        if exception == GUEST {
+            self.latency.leave_guest(cycle);
+        } else if exception == STEP
+            && let Some(cycles) = self.latency.leave_step(cycle)
+        {
+            self.rig.record_interrupt(cycles as f64 / self.hz());
+        }
+    }
+
+    fn reached(&mut self, address: u32) -> Result {
+        match &self.places[&address] {
+            Place::LineBegins => self.latency.is_logging = true,
+            Place::LineEnds => self.latency.is_logging = false,
+            // With the drivers off, commissioning's set-up may call from anywhere to anywhere.
+            Place::CallToFlash(name) if self.is_enabled() => {
+                return Err(format!("code in the CCM calls into flash: {name}"));
+            }
+            Place::CallToFlash(_) => {}
+        }
+        Ok(())
     }
 }

@@ -3,19 +3,25 @@
 mod board;
 mod chip;
 mod frames;
+mod latency;
 mod run;
 mod sabotage;
 mod scenarios;
 mod sram;
+mod watch;
 
 use board::Board;
 use cortex_m_emulator::Image;
 use dbsrc_rig::{Rig, Upset};
+use run::Traffic;
 use sabotage::Sabotage;
 use scenarios::{Case, STEP_PERIOD};
 use std::error::Error;
 use std::path::Path;
 use std::process::ExitCode;
+
+/// How often the step must meet the log, or the guest the step, in the scenarios for that.
+const LEAST_MEETINGS: u64 = 100;
 
 type Outcome = Result<bool, Box<dyn Error>>;
 
@@ -67,7 +73,8 @@ fn run_case(image: &Image, path: &Path, case: Case, sabotage: Option<Sabotage>) 
     let has_shorts = upsets.any(|upset| upset == Some(Upset::ShortCircuit));
     let must_trip = has_shorts && case.limits.tank_trip.is_some();
     let rig = Rig::new(case.converter, case.limits, case.scenario);
-    let run = run::run(image, Board::new(rig, case.capture_latency, sabotage))?;
+    let board = Board::new(rig, case.capture_latency, sabotage);
+    let run = run::run(image, board, case.traffic)?;
     print!("{}", run.report);
     if let Some(words) = &run.dump {
         let file = path.with_extension(format!("{}.txt", case.name));
@@ -76,6 +83,7 @@ fn run_case(image: &Image, path: &Path, case: Case, sabotage: Option<Sabotage>) 
     if !run.report.passed() {
         return Ok(false);
     }
+    println!("{}", run.latency);
     println!(
         "steps: {:.0} a second; stack: {} bytes; log: {} bytes; watchdog resets: {}\n",
         run.step_hz, run.stack_bytes, run.log_bytes, run.watchdog_resets
@@ -84,9 +92,18 @@ fn run_case(image: &Image, path: &Path, case: Case, sabotage: Option<Sabotage>) 
         println!("FAILED the short circuits have tried only one comparator");
         return Ok(false);
     }
-    // A reset empties the log.
+    let meetings = match case.traffic {
+        Traffic::None => LEAST_MEETINGS,
+        Traffic::Log => run.latency.steps_while_logging,
+        Traffic::LogAndGuest => run.latency.guests_within_steps,
+    };
+    if meetings < LEAST_MEETINGS {
+        println!("FAILED too few interrupts have met the traffic to show anything");
+        return Ok(false);
+    }
+    // A reset empties the log, and traffic may leave it at its start again.
     let resets = case.resets;
-    let has_logged = run.log_bytes > 0 || resets > 0;
+    let has_logged = run.log_bytes > 0 || resets > 0 || case.traffic != Traffic::None;
     let is_on_time = (run.step_hz * STEP_PERIOD - 1.0).abs() < 1e-6;
     if !is_on_time || !has_logged || run.watchdog_resets != resets {
         println!("FAILED expected a step every {STEP_PERIOD} s, a log and {resets} resets");

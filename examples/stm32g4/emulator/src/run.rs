@@ -2,7 +2,9 @@
 
 use crate::board::Board;
 use crate::chip::{ADC_IRQ, CCM, FLASH, FREEZE_REGISTERS, SRAM};
-use cortex_m_emulator::{Core, Image, InterruptStats, Machine, Profile, Register, Stop};
+use crate::latency::{GUEST, GUEST_IRQ, Latency};
+use crate::watch;
+use cortex_m_emulator::{Core, Image, Machine, Register, Stop};
 use dbsrc_rig::{Dumped, FINDINGS_BYTES, Probe, RECORDING, RESPONSE_WORDS, Report, Upset};
 use std::error::Error;
 use std::ops::Range;
@@ -10,15 +12,35 @@ use std::ops::Range;
 /// RAM that the chip lacks, for what the upsets inject. It starts as zeros.
 const SCRATCH: Range<u32> = 0x3000_0000..0x3000_1000;
 
-/// The core runs this many cycles at a time: too few for two interrupts to end.
+/// The core runs this many cycles at a time: one step.
 const SLICE: u64 = 1700;
 const NMI: u16 = 2;
 const HARD_FAULT: u16 = 3;
-/// How long a debugger holds the core: longer than the watchdog waits, and 8 µs short of a whole
+/// How long a debugger holds the core: longer than the watchdog waits, and 5 µs short of a whole
 /// number of steps.
-pub const HALT_TIME: f64 = 2.992e-3;
+pub const HALT_TIME: f64 = 2.995e-3;
 /// While a halt waits for a step to end, the core runs this many cycles at a time.
 const SHORT_SLICE: u64 = 50;
+
+const NVIC_ISER: u32 = 0xE000_E100;
+const NVIC_IPR: u32 = 0xE000_E400;
+/// The difference between two priorities that are next to each other.
+const PRIORITY_LEVEL: u32 = 0x10;
+/// The up channel's write and read offsets, in SEGGER's control block.
+const LOG_WRITTEN: u32 = 36;
+const LOG_READ: u32 = 40;
+/// The firmware answers this request with a line of its log, and nothing else.
+const NO_SUCH_REQUEST: u32 = u32::MAX;
+
+/// What goes on beside the scenario, from its second stage.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Traffic {
+    None,
+    /// The firmware is made to log without a rest.
+    Log,
+    /// That, and an interrupt above the step.
+    LogAndGuest,
+}
 
 type Outcome<T = ()> = Result<T, Box<dyn Error>>;
 
@@ -29,6 +51,7 @@ pub struct Run {
     pub log_bytes: u32,
     pub watchdog_resets: u32,
     pub step_hz: f64,
+    pub latency: Latency,
     /// The last that a probe read of the recorder.
     pub dump: Option<Vec<u32>>,
 }
@@ -36,17 +59,18 @@ pub struct Run {
 struct Runner<'a> {
     image: &'a Image,
     machine: Machine<Board>,
-    interrupts: InterruptStats,
-    /// The next interrupt is stalled on purpose, so its time is not the firmware's.
-    is_stalled: bool,
+    traffic: Traffic,
     /// Whether an upset so far leaves it to the watchdog to restart the firmware.
     expects_reset: bool,
     watchdog_resets: u32,
     dump: Option<Vec<u32>>,
 }
 
-pub fn run(image: &Image, board: Board) -> Outcome<Run> {
+pub fn run(image: &Image, board: Board, traffic: Traffic) -> Outcome<Run> {
     let mut machine = Machine::new(Core::M4F, board)?;
+    let places = watch::places(image)?;
+    places.keys().for_each(|&address| machine.watch(address));
+    machine.peripherals_mut().places = places;
     machine.map_flash(FLASH.start, FLASH.len() as u32)?;
     for ram in [CCM, SRAM, SCRATCH] {
         machine.map_ram(ram.start, ram.len() as u32)?;
@@ -60,8 +84,7 @@ pub fn run(image: &Image, board: Board) -> Outcome<Run> {
     let mut runner = Runner {
         image,
         machine,
-        interrupts: InterruptStats::default(),
-        is_stalled: false,
+        traffic,
         expects_reset: false,
         watchdog_resets: 0,
         dump: None,
@@ -69,11 +92,12 @@ pub fn run(image: &Image, board: Board) -> Outcome<Run> {
     if let Err(error) = runner.run_stages() {
         runner.machine.peripherals_mut().rig.fail(error);
     }
-    // The up channel's write offset, in SEGGER's control block.
-    let log_offset = image.symbol("_SEGGER_RTT")?.address + 36;
+    let log_offset = image.symbol("_SEGGER_RTT")?.address + LOG_WRITTEN;
     let report = runner.machine.peripherals().rig.report();
     let step_hz = runner.machine.peripherals().step_hz();
+    let latency = runner.machine.peripherals().latency;
     Ok(Run {
+        latency,
         report,
         step_hz,
         stack_bytes: SRAM.end - runner.machine.lowest_stack_pointer(),
@@ -89,12 +113,18 @@ impl Runner<'_> {
         while !self.machine.peripherals().rig.is_finished() {
             let index = self.machine.peripherals().rig.stage_index();
             if std::mem::replace(&mut stage, index) != index {
-                if self.interrupts.count == 0 {
+                if self.steps() == 0 {
                     return Err("the control interrupt is not running: did set-up panic?".into());
+                }
+                if self.traffic == Traffic::LogAndGuest {
+                    self.invite_guest()?;
                 }
                 let stage = *self.machine.peripherals().rig.stage();
                 stage.upset.map_or(Ok(()), |upset| self.inject(upset))?;
                 stage.probe.map_or(Ok(()), |probe| self.probe(probe))?;
+            }
+            if stage > 0 && self.traffic != Traffic::None {
+                self.provoke_a_line()?;
             }
             self.run_slice()?;
         }
@@ -104,60 +134,64 @@ impl Runner<'_> {
     fn run_slice(&mut self) -> Outcome {
         let due = self.machine.peripherals().next_rig_cycle();
         let cycles = due.saturating_sub(self.machine.cycle()).clamp(1, SLICE);
-        // A reset during the slice would slow the clock.
-        let hz = self.machine.peripherals().hz();
-        let was_enabled = self.machine.peripherals().is_enabled();
-        let is_profiled = self.interrupts.count > 0 && !self.expects_reset;
-        if is_profiled {
-            self.machine.start_profile();
-        }
         if let Stop::Breakpoint(_) = self.machine.run(cycles)? {
             return Err("the firmware hit a breakpoint".into());
         }
-        if is_profiled {
-            let profile = self.machine.take_profile();
-            // With the drivers off, commissioning's set-up may call from anywhere to anywhere.
-            if was_enabled || self.machine.peripherals().is_enabled() {
-                check_stays_in_ccm(self.image, &profile)?;
-            }
-        }
-        self.time_interrupt(hz);
         if std::mem::take(&mut self.machine.peripherals_mut().is_resetting) {
             if !std::mem::take(&mut self.expects_reset) {
                 return Err("the watchdog reset the chip".into());
             }
             self.watchdog_resets += 1;
-            self.interrupts.count = 0;
+            self.machine.peripherals_mut().latency.steps = 0;
             self.machine.reset(FLASH.start)?;
         }
         Ok(())
     }
 
-    /// The entry is in both the response and the handler's cycles, so this errs on the long side.
-    fn time_interrupt(&mut self, hz: f64) {
-        let stats = self.machine.interrupt_stats(ADC_IRQ as i16);
-        if stats.total_cycles == self.interrupts.total_cycles {
-            return;
-        }
-        let handler = stats.total_cycles - self.interrupts.total_cycles;
-        self.interrupts = stats;
-        let mut board = self.machine.peripherals_mut();
-        let seconds = (board.response + handler) as f64 / hz;
-        // The interrupts that queue behind a stalled one are late too, until one is on time.
-        if self.is_stalled {
-            self.is_stalled = board.stall.get() > 0 || board.response + handler > SLICE;
-        } else {
-            board.rig.record_interrupt(seconds);
-        }
+    /// The steps since the last reset.
+    fn steps(&self) -> u64 {
+        self.machine.peripherals().latency.steps
+    }
+
+    /// Reads the log as a probe does, and asks for more.
+    fn provoke_a_line(&mut self) -> Outcome {
+        let log = self.image.symbol("_SEGGER_RTT")?.address;
+        let written = self.machine.read_u32(log + LOG_WRITTEN)?;
+        self.machine.write(log + LOG_READ, &written.to_le_bytes())?;
+        self.request(NO_SUCH_REQUEST)
+    }
+
+    fn request(&mut self, number: u32) -> Outcome {
+        let address = self.image.symbol("REQUEST")?.address;
+        Ok(self.machine.write(address, &number.to_le_bytes())?)
+    }
+
+    /// Gives the guest a handler that only returns, and the next priority above the step's.
+    fn invite_guest(&mut self) -> Outcome {
+        let (machine, handler) = (&mut self.machine, SCRATCH.start + 0x200);
+        machine.write(handler, &0x4770_u16.to_le_bytes())?;
+        let vector = FLASH.start + 4 * u32::from(GUEST);
+        machine.write(vector, &(handler | 1).to_le_bytes())?;
+
+        let place = |irq: u16| (NVIC_IPR + u32::from(irq & !3), 8 * (irq & 3));
+        let (register, shift) = place(ADC_IRQ);
+        let priority = (machine.system_register(register) >> shift & 0xFF)
+            .checked_sub(PRIORITY_LEVEL)
+            .ok_or("there is no priority above the step's")?;
+        let (register, shift) = place(GUEST_IRQ);
+        machine.set_system_register(register, priority << shift)?;
+        machine.set_system_register(NVIC_ISER, 1 << GUEST_IRQ)?;
+        let now = machine.cycle();
+        machine.peripherals_mut().latency.invite_guest(now);
+        Ok(())
     }
 
     /// The halt that is hardest to notice: it begins just after a step, and ends just after a
     /// sample, so that no step overruns.
     fn halt(&mut self) -> Outcome {
-        let (steps, hz) = (self.interrupts.count, self.machine.peripherals().hz());
-        while self.interrupts.count == steps && !self.machine.peripherals().rig.is_finished() {
+        let (steps, hz) = (self.steps(), self.machine.peripherals().hz());
+        while self.steps() == steps && !self.machine.peripherals().rig.is_finished() {
             self.machine.run(SHORT_SLICE)?;
-            self.time_interrupt(hz);
         }
         let cycles = (HALT_TIME * hz) as u64;
         let freeze = FREEZE_REGISTERS.map(|address| self.machine.system_register(address));
@@ -165,17 +199,13 @@ impl Runner<'_> {
         self.machine.set_halted(true);
         self.machine.run(cycles)?;
         self.machine.set_halted(false);
-        self.is_stalled = true;
+        self.machine.peripherals_mut().latency.stall();
         Ok(())
     }
 
     fn probe(&mut self, probe: Probe) -> Outcome {
         match probe {
-            Probe::Write(request) => {
-                let address = self.image.symbol("REQUEST")?.address;
-                self.machine
-                    .write(address, &(request as u32).to_le_bytes())?;
-            }
+            Probe::Write(request) => self.request(request as u32)?,
             Probe::ReadResponse(_) => {
                 let address = self.image.symbol("RESPONSE")?.address;
                 let words = self.machine.read_words(address, RESPONSE_WORDS)?;
@@ -211,15 +241,17 @@ impl Runner<'_> {
             Upset::StuckTimer => return Err("the driver never resets its timer".into()),
             Upset::Overrun => {
                 self.machine.peripherals().stall.set(2 * SLICE as u32);
-                self.is_stalled = true;
+                self.machine.peripherals_mut().latency.stall();
                 return Ok(());
             }
             Upset::FlashError => self.machine.pend_exception(NMI),
             Upset::HardFault => self.machine.pend_exception(HARD_FAULT),
-            // Its argument is the place in the source. Zeros make an empty one.
+            // An empty message, and a location with an empty file name.
             Upset::Panic => {
-                let panic = self.image.symbol("core::option::unwrap_failed")?.address;
-                self.machine.set_register(Register::R(0), SCRATCH.start);
+                let panic = self.image.symbol("core::panicking::panic")?.address;
+                for (register, value) in (0..).zip([SCRATCH.start, 0, SCRATCH.start]) {
+                    self.machine.set_register(Register::R(register), value);
+                }
                 self.machine.jump(panic);
             }
             Upset::Hang => {
@@ -232,19 +264,4 @@ impl Runner<'_> {
         self.expects_reset = true;
         Ok(())
     }
-}
-
-/// Cycles are priced with no wait states, which holds only in the CCM. Flash is too far from
-/// there for a branch, so any call to it passes through one of the linker's thunks.
-fn check_stays_in_ccm(image: &Image, profile: &Profile) -> Outcome {
-    let thunks = image
-        .symbols()
-        .iter()
-        .filter(|symbol| CCM.contains(&symbol.address));
-    for thunk in thunks.filter(|symbol| symbol.name.contains("Thunk_")) {
-        if profile.instructions().contains_key(&thunk.address) {
-            return Err(format!("code in the CCM calls into flash: {}", thunk.name).into());
-        }
-    }
-    Ok(())
 }

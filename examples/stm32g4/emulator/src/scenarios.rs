@@ -2,7 +2,7 @@
 
 use crate::board::TANK_TRIP;
 use crate::chip::{CYCLE, Time};
-use crate::run;
+use crate::run::{self, Traffic};
 use dbsrc_rig::{
     Bench, Converter, Dumped, Fault, LightLoad, Limits, Mode, Pace, Probe, Recorded, Scenario,
     TankTrip, Upset,
@@ -10,7 +10,8 @@ use dbsrc_rig::{
 
 /// What `README.md` promises. None of it is read from the firmware.
 const DEAD_TIME: f64 = 120e-9;
-pub const STEP_PERIOD: f64 = 20e-6;
+pub const STEP_PERIOD: f64 = 10e-6;
+const MAX_LOAD: f64 = 0.7;
 const BOOT: f64 = 10e-3;
 const FAULT_LATENCY: f64 = 100e-9;
 /// A trip in the few cycles between a start's look at the flags and its enabling of the outputs.
@@ -19,10 +20,10 @@ const HANDLER_LATENCY: f64 = 2e-6;
 const SWITCH_LATENCY: f64 = 5e-3;
 const WATCHDOG_LATENCY: f64 = 2.5e-3;
 const TANK_LATENCY: f64 = 120e-9;
-/// A tone of a sweep settles for 256 steps, and is measured for 1,024.
-const TONE: f64 = 1283.0 * STEP_PERIOD;
-/// A trim acts in the next step, whose frame is ready after 10 µs and waits half a period of 9 µs.
-const LOOP_DELAY: f64 = STEP_PERIOD + 10e-6 + 4.5e-6;
+/// A tone of a sweep settles for 512 steps, and is measured for 2,048.
+const TONE: f64 = 2563.0 * STEP_PERIOD;
+/// A trim acts in the next step, whose frame is ready after 6 µs and waits half a period of 9 µs.
+const LOOP_DELAY: f64 = STEP_PERIOD + 6e-6 + 4.5e-6;
 /// Two codes of the ADC, and two clocks of the timer. The captures are the slowest.
 const RECORDED: Recorded = Recorded {
     volts: 0.4,
@@ -34,11 +35,11 @@ const RECORDED: Recorded = Recorded {
 const PACE: Pace = Pace {
     boot: BOOT,
     arming: 5e-3,
-    wiring: 0.1,
-    run: 0.38,
+    wiring: 0.08,
+    run: 0.265,
     fit: 40e-3,
-    // The switch is debounced for 25 steps.
-    switch: 28.0 * STEP_PERIOD,
+    // The switch is debounced for five turns of 0.1 ms.
+    switch: 0.52e-3,
     fault: FAULT_LATENCY,
 };
 
@@ -52,6 +53,7 @@ pub struct Case {
     pub scenario: Scenario,
     pub limits: Limits,
     pub capture_latency: Time,
+    pub traffic: Traffic,
     /// The watchdog resets that it causes.
     pub resets: u32,
 }
@@ -67,6 +69,7 @@ pub fn cases(law: LightLoad, has_tank_sensor: bool) -> Vec<Case> {
     };
     let limits = Limits {
         tank_trip: has_tank_sensor.then_some(trip),
+        max_load: MAX_LOAD,
         recorded: RECORDED,
         loop_delay: LOOP_DELAY,
         ..Limits::new(DEAD_TIME, STEP_PERIOD)
@@ -77,11 +80,19 @@ pub fn cases(law: LightLoad, has_tank_sensor: bool) -> Vec<Case> {
         scenario,
         limits,
         capture_latency: SLOWEST_CAPTURE,
+        traffic: Traffic::None,
         resets: 0,
     };
     let on_bench = |name, bench: Bench| Case {
         converter: bench.converter,
         ..case(name, bench.scenario)
+    };
+    let busy = |name, traffic| {
+        let start = Scenario::from_reset(BOOT).regulate("start", 240.0, 20.0, Mode::Buck);
+        Case {
+            traffic,
+            ..case(name, start)
+        }
     };
     let commission = on_bench("commission", Bench::commission(PACE, law));
     let interruptions = on_bench("interruptions", Bench::interruptions(PACE));
@@ -98,6 +109,8 @@ pub fn cases(law: LightLoad, has_tank_sensor: bool) -> Vec<Case> {
                 resets: 4,
                 ..case("shutdowns", shutdowns())
             },
+            busy("logging", Traffic::Log),
+            busy("preemption", Traffic::LogAndGuest),
             case("recorder", recorder()),
             case("sweeps", Scenario::sweeps(BOOT, TONE)),
             commission,
@@ -173,7 +186,7 @@ fn narrow_peaks() -> Scenario {
 /// clears. Without the sensor, only the output current tells of them, after its blanking.
 fn shorts(has_tank_sensor: bool) -> Scenario {
     let mut scenario = Scenario::from_reset(BOOT);
-    let within = if has_tank_sensor { 1.0 } else { 3.0 } * STEP_PERIOD;
+    let within = if has_tank_sensor { 20e-6 } else { 60e-6 };
     let points = [(240.0, Mode::Buck), (375.0, Mode::Boost)];
     for (emf, mode) in points.into_iter().flat_map(|point| [point; 4]) {
         scenario = scenario

@@ -38,7 +38,8 @@ pub const SRAM: Range<u32> = 0x2000_0000..0x2001_8000;
 
 pub const HRTIM_BASE: u32 = 0x4001_6800;
 const ADC_BASE: u32 = 0x5000_0000;
-pub const ADC_JDR1: u32 = ADC_BASE + 0x80;
+/// The first result that a step reads.
+pub const ADC_JDR2: u32 = ADC_BASE + 0x84;
 pub const ADC_IRQ: u16 = 18;
 
 /// DBGMCU_APB1FZR1 and DBGMCU_APB2FZR, which lie among the core's registers.
