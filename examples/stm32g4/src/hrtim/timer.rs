@@ -10,13 +10,13 @@
 //! | 3 | the start of the period | reset, or nothing | set, or nothing |
 //!
 //! So a frame writes a period and two compares a leg, and a leg's crossbar only when its edge has
-//! crossed the period's boundary. Compare 3 then gives [`Edges::level_at_start`], and changes nothing
+//! crossed the period's boundary. Compare 3 then gives `Edges::level_at_start`, and changes nothing
 //! until the next crossing. The period event would be 18 ns sooner, but it coincides with the update,
 //! and RM0440 does not say which frame's crossbar it obeys.
 
 use super::fault::{HAS_TANK_SENSOR, has_tripped};
 use super::{CLOCK_HZ, MAX_COUNT, MIN_COUNT, PRESCALER, TICKS_PER_CLOCK};
-use dbsrc::hal::{Edges, Frame, Leg, PwmTimer, Startup, TimerSpec};
+use dbsrc::hal::{Frame, Leg, PwmTimer, Startup, TimerSpec};
 use stm32g4xx_hal::pac::{
     HRTIM_COMMON, HRTIM_MASTER, HRTIM_TIMA, HRTIM_TIMB, HRTIM_TIMC, HRTIM_TIMD,
 };
@@ -126,7 +126,7 @@ impl Bridges {
         // edge is not.
         let latest = half - u32::from(MIN_COUNT);
         for_each_leg!(self, |leg, unit| {
-            let mut first = first_edge(frame.edges(leg));
+            let mut first = frame.edges(leg).first();
             // Leg A's edges are a quarter period from the update.
             if leg != Leg::A {
                 first = first.min(latest);
@@ -145,7 +145,7 @@ impl Bridges {
     fn follow_crossings(&mut self, frame: &Frame) {
         for_each_leg!(self, |leg, unit| {
             let (edges, was_high) = (frame.edges(leg), &mut self.starts_high[leg as usize]);
-            if leg != Leg::A && starts_high(edges) != *was_high {
+            if leg != Leg::A && edges.starts_high() != *was_high {
                 seldom();
                 *was_high = !*was_high;
                 let (set, reset) = crossbar(*was_high, edges.level_at_start().is_some());
@@ -203,16 +203,6 @@ impl Bridges {
 #[cold]
 #[inline(always)]
 fn seldom() {}
-
-#[inline(always)]
-fn first_edge(edges: Edges) -> u32 {
-    edges.rise().min(edges.fall())
-}
-
-#[inline(always)]
-fn starts_high(edges: Edges) -> bool {
-    edges.fall() < edges.rise()
-}
 
 /// What sets and what resets a leg. If it `is_forced`, it takes its first level at the period's start.
 #[inline(always)]
