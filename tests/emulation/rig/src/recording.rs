@@ -193,21 +193,23 @@ pub(crate) fn judge(
             |p| p.is_switching.into(),
         ),
     ];
+    let unseen = (after / period).ceil() as usize;
     // The plant has yet to act on the last commands of a recorder that still runs.
-    let judged = steps.len()
-        - if expected == Dumped::Armed {
-            (after / period).ceil() as usize
-        } else {
-            0
-        };
+    let judged = steps.len() - if expected == Dumped::Armed { unseen } else { 0 };
     let mut summary = format!(
         "{} steps, {expected:?}; off the plant by at most",
         steps.len()
     );
+    // Nor may it ever have acted on the last before a trip.
+    let is_cut_short = |index| {
+        matches!(expected, Dumped::Faulted(_)) && (index..=index + unseen).contains(&origin)
+    };
     for (name, unit, allowed, recorded, actual) in quantities {
+        let is_command = ["period", "d", "s", "β"].contains(&name);
         let (mut worst, mut count) = (0.0_f64, 0);
         for (index, step) in steps[..judged].iter().enumerate() {
-            let Some(value) = recorded(step) else {
+            let Some(value) = recorded(step).filter(|_| !(is_command && is_cut_short(index)))
+            else {
                 continue;
             };
             let (low, high) = range(index, actual);
