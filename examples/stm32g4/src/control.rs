@@ -13,7 +13,7 @@ use core::sync::atomic::Ordering::Relaxed;
 use dbsrc::commission::CommissioningError;
 use dbsrc::recorder::{Progress, Recorder};
 use dbsrc::response::{self, Analyser, Point};
-use dbsrc::{Board, Coefficients, Controller, State, Status};
+use dbsrc::{Board, Coefficients, Controller, Measurements, State, Status};
 
 pub const STEP_CYCLES: u32 = CLOCK_HZ / STEP_HZ;
 /// A step that begins later than this after the one before is late.
@@ -91,19 +91,32 @@ impl Control {
         if start.wrapping_sub(last) > MAX_GAP {
             self.overrun();
         }
-        let measured = converter::scale(self.sampler.read(), self.current_zero);
-        #[cfg(feature = "tank-sensor")]
-        let measured = measured.with_tank_peak(self.tank.peak());
         if self.duty.phase() == Phase::Charging {
+            let measured = self.measure();
             // A fault is latched and shows in the status, so the error needs nothing more here.
             let instruments = &mut (&mut self.recorder, &mut self.analyser);
             let _ = self.controller.step_with(measured, instruments);
         } else {
-            self.duty.step(&mut self.controller, measured);
+            self.commission();
         }
         if self.sampler.has_new_samples() {
             self.overrun();
         }
+    }
+
+    #[inline(always)]
+    fn measure(&mut self) -> Measurements<f32> {
+        let measured = converter::scale(self.sampler.read(), self.current_zero);
+        #[cfg(feature = "tank-sensor")]
+        let measured = measured.with_tank_peak(self.tank.peak());
+        measured
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn commission(&mut self) {
+        let measured = self.measure();
+        self.duty.step(&mut self.controller, measured);
     }
 
     #[cold]

@@ -63,8 +63,7 @@ impl Duty {
     }
 
     /// Takes the place of the controller's step in every phase but `Charging`.
-    #[cold]
-    #[inline(never)]
+    #[inline(always)]
     pub fn step<B: Hardware>(
         &mut self,
         controller: &mut Controller<f32, B, Law>,
