@@ -116,3 +116,33 @@ impl fmt::Display for Latency {
         Ok(())
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_step_may_be_late_only_behind_one_that_the_test_held_up() {
+        let mut latency = Latency::default();
+        latency.stall();
+        for (request, entry) in [(0, 0), (1700, 4000)] {
+            assert_eq!(latency.enter_step(entry, request), Ok(()));
+            assert_eq!(latency.leave_step(entry + 1000), None);
+        }
+        assert_eq!(latency.enter_step(5100, 5100), Ok(()));
+        assert_eq!(latency.leave_step(6100), Some(1000));
+        assert!(latency.enter_step(6900, 6800).is_err());
+    }
+
+    #[test]
+    fn a_guest_is_timed_apart_from_the_step() {
+        let mut latency = Latency::default();
+        latency.invite_guest(0);
+        latency.enter_step(1700, 1700).unwrap();
+        assert_eq!(latency.enter_guest(GUEST_PERIOD + 2), Ok(()));
+        latency.leave_guest(GUEST_PERIOD + 32);
+        assert_eq!(latency.leave_step(2730), Some(1000));
+        assert_eq!(latency.guests_within_steps, 1);
+        assert!(latency.enter_guest(2 * GUEST_PERIOD + 100).is_err());
+    }
+}
