@@ -1,12 +1,4 @@
-//! A CC/CV battery charger on an STM32G474. `README.md` has the pins and the bring-up.
-//!
-//! | priority | task | job |
-//! |---|---|---|
-//! | 9 to 16 | yours | Nothing masks them. Their time counts against the step's. |
-//! | 8 | `step` | The control step, and nothing else. |
-//! | 7 | `supervise` | The run switch and the demand. It follows each step. |
-//! | 1 to 6 | yours | They delay only `idle`, which must feed the watchdog every 2 ms. |
-//! | 0 | `idle` | Requests, commissioning's fit, and the log. |
+//! A CC/CV battery charger on an STM32G474. `README.md` has the tasks, the pins and the bring-up.
 
 #![no_std]
 #![no_main]
@@ -72,7 +64,6 @@ mod app {
         (Shared { control }, local)
     }
 
-    /// Its lock is free, as no task above it shares the resource.
     #[task(binds = ADC1_2, priority = 8, shared = [control])]
     fn step(mut cx: step::Context) {
         cx.shared.control.lock(Control::step);
