@@ -37,6 +37,7 @@ const RECORDED: Recorded = Recorded {
     radians: 0.025,
     time: 20e-9,
     capture_delay: 0.0,
+    window: (45e-6, 120e-6),
 };
 
 /// It is slow, so with any law but the default it runs only by name.

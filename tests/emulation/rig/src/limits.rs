@@ -51,6 +51,9 @@ pub struct Recorded {
     pub time: f64,
     /// How late every capture is besides.
     pub capture_delay: f64,
+    /// A step's time is known to about a step, its samples are older, and its command shows some
+    /// periods later. So each value must be one that the plant had from this long before to after.
+    pub window: (f64, f64),
 }
 
 impl Limits {

@@ -77,13 +77,6 @@ pub fn hex_table(words: &[u32]) -> String {
     text
 }
 
-/// A step's time is known to about a step, its samples are older, and its command acts later. So
-/// each of its values must be one that the plant had within this many steps before and after.
-const BEFORE: f64 = 1.5;
-const AFTER: f64 = 2.5;
-/// A command waits for one switching period and shows at the end of the next, however short the
-/// steps are. So a step counts as no less than this.
-const LEAST_STEP: f64 = 20e-6;
 /// Both firmwares' current sensors reach this far. A short circuit goes beyond.
 const CURRENT_RANGE: f64 = 32.0;
 /// A sample of the tank's peak can be above the plant's only by the ADC's rounding.
@@ -110,10 +103,7 @@ pub(crate) fn judge(
     let steps: Vec<_> = dump.steps().collect();
     let origin = check_trigger(&dump, &steps, expected)?;
     let period = dump.step_rate().recip();
-    let (before, after) = (
-        BEFORE * period.max(LEAST_STEP),
-        AFTER * period.max(LEAST_STEP),
-    );
+    let (before, after) = limits.recorded.window;
     let range = |index: usize, quantity: fn(&Point) -> f64| {
         let time = time + (index as f64 - origin as f64) * period;
         trace.range(time - before, time + after, quantity)
