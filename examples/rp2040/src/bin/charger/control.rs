@@ -40,9 +40,6 @@ static CONTROL: Mutex<RefCell<Option<Control>>> = Mutex::new(RefCell::new(None))
 /// The large controller comes late, so that what is before it is within this core's short offsets.
 #[repr(C)]
 struct Control {
-    /// Both lie apart, for the same reason.
-    recorder: &'static mut Recorder<'static, I16F16>,
-    analyser: &'static mut Analyser<'static, I16F16>,
     sampler: Sampler,
     sensors: Sensors,
     /// Until the first start no current flows, so the sensor shows its zero. No run of
@@ -54,6 +51,8 @@ struct Control {
     controller: Controller<I16F16, Board<Bridge, EdgeTimer<pac::PIO0>, GateEnable>, Law>,
     /// A step reads only its phase. Before the controller it would push that out of reach.
     duty: Duty,
+    recorder: Recorder<'static, I16F16>,
+    analyser: Analyser<'static, I16F16>,
 }
 
 /// The state after a step.
@@ -73,8 +72,8 @@ pub fn start(hardware: Hardware) -> Result<(), InputError> {
     let analyser = Analyser::new(sweeps::buffer().unwrap_or_default());
     let control = Control {
         controller: Controller::with_coefficients(COEFFICIENTS, board)?,
-        recorder: defmt::unwrap!(cortex_m::singleton!(: Recorder<'static, I16F16> = recorder)),
-        analyser: defmt::unwrap!(cortex_m::singleton!(: Analyser<'static, I16F16> = analyser)),
+        recorder,
+        analyser,
         sampler: hardware.sampler,
         sensors: Sensors::default(),
         has_started: false,
@@ -206,7 +205,7 @@ impl Control {
         let [v_in, v_out, i_out] = self.measured;
         let measured = Measurements::new(v_in, v_out, i_out);
         if self.duty.phase() == Phase::Charging {
-            let instruments = &mut (&mut *self.recorder, &mut *self.analyser);
+            let instruments = &mut (&mut self.recorder, &mut self.analyser);
             let _ = self.controller.step_with(measured, instruments);
         } else {
             self.duty.step(&mut self.controller, measured);
