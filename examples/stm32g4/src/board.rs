@@ -34,7 +34,7 @@ pub struct Hardware {
 }
 
 impl Hardware {
-    /// The watchdog is left for the idle loop.
+    /// The watchdog is left until set-up is done.
     pub fn new(p: pac::Peripherals) -> (Self, Panel, IWDG) {
         let mut rcc = start_clocks(p.RCC, p.PWR);
         // SAFETY: the HAL has consumed the block, and is done with it.

@@ -9,7 +9,7 @@ use crate::control::Control;
 use crate::converter::{CONFIG, TIMER};
 use crate::duty::{CAN_COMMISSION, Phase, Routine};
 use crate::findings::publish;
-use crate::shared::SharedControl;
+use crate::shared::{SharedControl, await_step};
 
 /// The routine's place, the first time.
 pub fn routine() -> Option<&'static mut Routine> {
@@ -91,7 +91,7 @@ impl Commissioner {
         };
         let zero = findings.current_zero().value() as f32;
         // This lock is longer than any other, and needs all the time between two steps.
-        cortex_m::asm::wfi();
+        await_step();
         let taken = control.between_steps(|control| control.retune(&coefficients, zero));
         if taken {
             self.config = config;

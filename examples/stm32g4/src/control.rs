@@ -1,7 +1,9 @@
 //! The control step, and what the tasks below it may do with its state.
 
 use crate::board::{CLOCK_HZ, GateEnable, Hardware};
-use crate::converter::{self, COEFFICIENTS, CONFIG, CURRENT_ZERO, Law, STEP_HZ, VOLTAGE_LIMIT};
+use crate::converter::{
+    self, COEFFICIENTS, CONFIG, CURRENT_ZERO, HAS_INSTRUMENTS, Law, STEP_HZ, VOLTAGE_LIMIT,
+};
 use crate::duty::{Duty, Phase, Routine};
 use crate::hrtim::{Bridges, Crossings, FaultInput};
 use crate::request::Request;
@@ -23,7 +25,7 @@ const MAX_GAP: u32 = STEP_CYCLES * 3 / 2;
 #[derive(Clone, Copy, defmt::Format)]
 pub struct Report {
     status: Status<f32>,
-    recorder: Progress,
+    recorder: Option<Progress>,
     /// The longest step so far.
     worst_cycles: u32,
     /// Steps that were late, or followed a debugger's halt. Each stops the converter.
@@ -94,8 +96,12 @@ impl Control {
         if self.duty.phase() == Phase::Charging {
             let measured = self.measure();
             // A fault is latched and shows in the status, so the error needs nothing more here.
-            let instruments = &mut (&mut self.recorder, &mut self.analyser);
-            let _ = self.controller.step_with(measured, instruments);
+            let _ = if HAS_INSTRUMENTS {
+                let instruments = &mut (&mut self.recorder, &mut self.analyser);
+                self.controller.step_with(measured, instruments)
+            } else {
+                self.controller.step(measured)
+            };
         } else {
             self.commission();
         }
@@ -136,6 +142,7 @@ impl Control {
     }
 
     /// Clears a fault, and starts a charge or a run of commissioning, if either may start.
+    #[inline(never)]
     pub fn switch_on(&mut self) {
         if self.duty.switch_on() {
             self.controller.board_mut().fault_input_mut().forget();
@@ -168,7 +175,7 @@ impl Control {
     pub fn report(&mut self) -> Report {
         Report {
             status: self.controller.status(),
-            recorder: self.recorder.progress(),
+            recorder: HAS_INSTRUMENTS.then(|| self.recorder.progress()),
             worst_cycles: supervisor::WORST_CYCLES.load(Relaxed),
             overruns: self.overruns,
             crossing_ns: self.controller.board_mut().capture_mut().last_crossing_ns(),

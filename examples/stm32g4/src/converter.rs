@@ -24,8 +24,11 @@ const LIGHT_LOAD: LightLoad = if cfg!(feature = "burst") {
     LightLoad::Shorted
 };
 
-/// Control steps a second.
-pub const STEP_HZ: u32 = 100_000;
+/// Whether the recorder and the analyser ride along with the step.
+pub const HAS_INSTRUMENTS: bool = cfg!(feature = "instruments");
+
+/// Control steps a second. The instruments do not fit in 10 µs.
+pub const STEP_HZ: u32 = if HAS_INSTRUMENTS { 62_500 } else { 100_000 };
 
 const INPUT_VOLTAGE: f32 = 600.0;
 /// The charger holds the demanded current up to this voltage, and then holds the voltage.

@@ -33,7 +33,7 @@ mod app {
     use crate::board::Hardware;
     use crate::control::Control;
     use crate::supervisor::Supervisor;
-    use crate::watchdog::Watchdog;
+    use crate::watchdog;
     use cortex_m::peripheral::SCB;
 
     #[shared]
@@ -44,7 +44,6 @@ mod app {
     #[local]
     struct Local {
         supervisor: Supervisor,
-        watchdog: Watchdog,
     }
 
     #[init]
@@ -57,11 +56,9 @@ mod app {
 
         let (hardware, panel, iwdg) = Hardware::new(cx.device);
         let control = Control::new(hardware);
-        let local = Local {
-            supervisor: Supervisor::new(panel),
-            watchdog: Watchdog::start(iwdg),
-        };
-        (Shared { control }, local)
+        let supervisor = Supervisor::new(panel);
+        watchdog::start(iwdg);
+        (Shared { control }, Local { supervisor })
     }
 
     #[task(binds = ADC1_2, priority = 8, shared = [control])]
@@ -75,9 +72,9 @@ mod app {
         cx.local.supervisor.follow_step(&mut cx.shared.control);
     }
 
-    #[idle(shared = [control], local = [watchdog])]
+    #[idle(shared = [control])]
     fn idle(mut cx: idle::Context) -> ! {
         cx.shared.control.lock(Control::start_stepping);
-        background::run(&mut cx.shared.control, cx.local.watchdog)
+        background::run(&mut cx.shared.control)
     }
 }

@@ -1,7 +1,7 @@
 //! The run switch.
 
-/// A level counts once it has been steady for this many of the supervisor's turns: 0.5 ms.
-const STEADY_TURNS: u8 = 5;
+/// A level counts once it has been steady for this many of the supervisor's rounds: 0.5 ms.
+const STEADY_ROUNDS: u8 = 5;
 
 /// What the operator did.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -24,7 +24,7 @@ impl Switch {
         }
     }
 
-    /// Takes the pin's level, once a turn.
+    /// Takes the pin's level, once a round.
     #[inline(always)]
     pub fn update(&mut self, level: bool) -> Option<Flip> {
         self.steady = if level == self.is_on {
@@ -32,7 +32,7 @@ impl Switch {
         } else {
             self.steady + 1
         };
-        if self.steady < STEADY_TURNS {
+        if self.steady < STEADY_ROUNDS {
             return None;
         }
         (self.is_on, self.steady) = (level, 0);

@@ -14,7 +14,7 @@ pub const GUEST: u16 = 16 + GUEST_IRQ;
 /// in progress, and the guest may also meet the entry or the return of another handler.
 const LONGEST_STEP_WAIT: u64 = 24;
 const LONGEST_GUEST_WAIT: u64 = 48;
-/// It has no factor in common with a step's 1,700 cycles, so the guest comes on each of them.
+/// It has no factor in common with a step's cycles, so the guest comes on each of them.
 const GUEST_PERIOD: u64 = 1_711;
 
 #[derive(Clone, Copy, Default)]

@@ -15,7 +15,7 @@ use cortex_m_emulator::Image;
 use dbsrc_rig::{Rig, Upset};
 use run::Traffic;
 use sabotage::Sabotage;
-use scenarios::{Case, STEP_PERIOD};
+use scenarios::{Build, Case};
 use std::error::Error;
 use std::path::Path;
 use std::process::ExitCode;
@@ -28,16 +28,22 @@ type Outcome = Result<bool, Box<dyn Error>>;
 fn emulate(arguments: &[String]) -> Outcome {
     let names = Sabotage::ALL.map(|(name, _)| name).join("|");
     let usage = format!(
-        "usage: emulate [--light-load LAW] [--tank-sensor] [--sabotage {names}] [SCENARIO...]"
+        "usage: emulate [--light-load LAW] [--tank-sensor] [--instruments] [--sabotage {names}] [SCENARIO...]"
     );
     let [path, law, flags @ ..] = arguments else {
         return Err(usage.into());
     };
-    let (mut has_tank_sensor, mut sabotage, mut chosen) = (false, None, Vec::new());
+    let mut build = Build {
+        law: dbsrc_rig::light_load(law)?,
+        has_tank_sensor: false,
+        has_instruments: false,
+    };
+    let (mut sabotage, mut chosen) = (None, Vec::new());
     let mut flags = flags.iter().map(String::as_str);
     while let Some(flag) = flags.next() {
         match flag {
-            "--tank-sensor" => has_tank_sensor = true,
+            "--tank-sensor" => build.has_tank_sensor = true,
+            "--instruments" => build.has_instruments = true,
             "--sabotage" => {
                 let name = flags.next();
                 let found = Sabotage::ALL.into_iter().find(|bug| Some(bug.0) == name);
@@ -46,8 +52,7 @@ fn emulate(arguments: &[String]) -> Outcome {
             name => chosen.push(name),
         }
     }
-    let law = dbsrc_rig::light_load(law)?;
-    let mut cases = scenarios::cases(law, has_tank_sensor);
+    let mut cases = scenarios::cases(build);
     let known: Vec<_> = cases.iter().map(|case| case.name).collect();
     if !chosen.iter().all(|name| known.contains(name)) {
         return Err(format!("{usage}\nthe scenarios are: {}", known.join(", ")).into());
@@ -60,7 +65,7 @@ fn emulate(arguments: &[String]) -> Outcome {
         return Ok(false);
     }
     for case in cases {
-        println!("STM32G474, emulated: {law:?}, {}", case.name);
+        println!("STM32G474, emulated: {:?}, {}", build.law, case.name);
         if !run_case(&image, Path::new(path), case, sabotage)? {
             return Ok(false);
         }
@@ -72,6 +77,7 @@ fn run_case(image: &Image, path: &Path, case: Case, sabotage: Option<Sabotage>) 
     let mut upsets = case.scenario.stages.iter().map(|stage| stage.upset);
     let has_shorts = upsets.any(|upset| upset == Some(Upset::ShortCircuit));
     let must_trip = has_shorts && case.limits.tank_trip.is_some();
+    let step_period = case.limits.step_period;
     let rig = Rig::new(case.converter, case.limits, case.scenario);
     let board = Board::new(rig, case.capture_latency, sabotage);
     let run = run::run(image, board, case.traffic)?;
@@ -104,9 +110,9 @@ fn run_case(image: &Image, path: &Path, case: Case, sabotage: Option<Sabotage>) 
     // A reset empties the log, and traffic may leave it at its start again.
     let resets = case.resets;
     let has_logged = run.log_bytes > 0 || resets > 0 || case.traffic != Traffic::None;
-    let is_on_time = (run.step_hz * STEP_PERIOD - 1.0).abs() < 1e-6;
+    let is_on_time = (run.step_hz * step_period - 1.0).abs() < 1e-6;
     if !is_on_time || !has_logged || run.watchdog_resets != resets {
-        println!("FAILED expected a step every {STEP_PERIOD} s, a log and {resets} resets");
+        println!("FAILED expected a step every {step_period} s, a log and {resets} resets");
         return Ok(false);
     }
     Ok(true)

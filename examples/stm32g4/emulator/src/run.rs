@@ -12,13 +12,13 @@ use std::ops::Range;
 /// RAM that the chip lacks, for what the upsets inject. It starts as zeros.
 const SCRATCH: Range<u32> = 0x3000_0000..0x3000_1000;
 
-/// The core runs this many cycles at a time: one step.
+/// The core runs this many cycles at a time: one step at 100 kHz.
 const SLICE: u64 = 1700;
 const NMI: u16 = 2;
 const HARD_FAULT: u16 = 3;
-/// How long a debugger holds the core: longer than the watchdog waits, and 5 µs short of a whole
-/// number of steps.
-pub const HALT_TIME: f64 = 2.995e-3;
+/// How long a debugger holds the core: longer than the watchdog waits, and 7 µs short of a whole
+/// number of steps at 100 kHz.
+pub const HALT_TIME: f64 = 2.993e-3;
 /// While a halt waits for a step to end, the core runs this many cycles at a time.
 const SHORT_SLICE: u64 = 50;
 
@@ -240,7 +240,7 @@ impl Runner<'_> {
             Upset::Halt => return self.halt(),
             Upset::StuckTimer => return Err("the driver never resets its timer".into()),
             Upset::Overrun => {
-                self.machine.peripherals().stall.set(2 * SLICE as u32);
+                self.machine.peripherals().stall.set(SLICE as u32);
                 self.machine.peripherals_mut().latency.stall();
                 return Ok(());
             }

@@ -10,8 +10,6 @@ use dbsrc_rig::{
 
 /// What `README.md` promises. None of it is read from the firmware.
 const DEAD_TIME: f64 = 120e-9;
-pub const STEP_PERIOD: f64 = 10e-6;
-const MAX_LOAD: f64 = 0.7;
 const BOOT: f64 = 10e-3;
 const FAULT_LATENCY: f64 = 100e-9;
 /// A trip in the few cycles between a start's look at the flags and its enabling of the outputs.
@@ -21,9 +19,9 @@ const SWITCH_LATENCY: f64 = 5e-3;
 const WATCHDOG_LATENCY: f64 = 2.5e-3;
 const TANK_LATENCY: f64 = 120e-9;
 /// A tone of a sweep settles for 512 steps, and is measured for 2,048.
-const TONE: f64 = 2563.0 * STEP_PERIOD;
-/// A trim acts in the next step, whose frame is ready after 6 µs and waits half a period of 9 µs.
-const LOOP_DELAY: f64 = STEP_PERIOD + 6e-6 + 4.5e-6;
+const TONE_STEPS: f64 = 2563.0;
+/// A trim acts in the next step, whose frame is ready after 8 µs and waits half a period of 9 µs.
+const FRAME_DELAY: f64 = 8e-6 + 4.5e-6;
 /// Two codes of the ADC, and two clocks of the timer. The captures are the slowest.
 const RECORDED: Recorded = Recorded {
     volts: 0.4,
@@ -31,21 +29,49 @@ const RECORDED: Recorded = Recorded {
     radians: 0.005,
     time: 12e-9,
     capture_delay: 82e-9,
-};
-const PACE: Pace = Pace {
-    boot: BOOT,
-    arming: 5e-3,
-    wiring: 0.08,
-    run: 0.265,
-    fit: 40e-3,
-    // The switch is debounced for five turns of 0.1 ms.
-    switch: 0.52e-3,
-    fault: FAULT_LATENCY,
+    window: (30e-6, 50e-6),
 };
 
 /// With this, an event takes the 66 ns from pin to pin that DS12288 allows (table 62), and all of
 /// that counts against the capture. Without it, only the synchroniser does.
 const SLOWEST_CAPTURE: Time = 9 * CYCLE;
+
+/// The firmware's features.
+#[derive(Clone, Copy)]
+pub struct Build {
+    pub law: LightLoad,
+    pub has_tank_sensor: bool,
+    pub has_instruments: bool,
+}
+
+impl Build {
+    /// The step's period, and the share of it that the interrupt may take.
+    fn timing(self) -> (f64, f64) {
+        match (self.has_instruments, self.has_tank_sensor) {
+            (false, false) => (10e-6, 0.87),
+            (false, true) => (10e-6, 0.92),
+            (true, _) => (16e-6, 0.7),
+        }
+    }
+
+    fn pace(self) -> Pace {
+        let (wiring, run) = if self.has_instruments {
+            (0.1, 0.33)
+        } else {
+            (0.08, 0.265)
+        };
+        Pace {
+            boot: BOOT,
+            arming: 5e-3,
+            wiring,
+            run,
+            fit: 40e-3,
+            // The switch is debounced for five rounds of 0.1 ms.
+            switch: 0.53e-3,
+            fault: FAULT_LATENCY,
+        }
+    }
+}
 
 pub struct Case {
     pub name: &'static str,
@@ -58,9 +84,9 @@ pub struct Case {
     pub resets: u32,
 }
 
-/// The cases for a firmware with this `law`. What neither the law nor the sensor has a part in runs
-/// with the default firmware alone.
-pub fn cases(law: LightLoad, has_tank_sensor: bool) -> Vec<Case> {
+/// The cases for a `build`. What no feature has a part in runs with the default firmware alone.
+pub fn cases(build: Build) -> Vec<Case> {
+    let (law, pace, (step, max_load)) = (build.law, build.pace(), build.timing());
     let trip = TankTrip {
         amperes: TANK_TRIP,
         latency: TANK_LATENCY,
@@ -68,11 +94,11 @@ pub fn cases(law: LightLoad, has_tank_sensor: bool) -> Vec<Case> {
         least_sample: if law == LightLoad::Narrow { 0.85 } else { 0.95 },
     };
     let limits = Limits {
-        tank_trip: has_tank_sensor.then_some(trip),
-        max_load: MAX_LOAD,
+        tank_trip: build.has_tank_sensor.then_some(trip),
+        max_load,
         recorded: RECORDED,
-        loop_delay: LOOP_DELAY,
-        ..Limits::new(DEAD_TIME, STEP_PERIOD)
+        loop_delay: step + FRAME_DELAY,
+        ..Limits::new(DEAD_TIME, step)
     };
     let case = |name, scenario| Case {
         name,
@@ -94,12 +120,13 @@ pub fn cases(law: LightLoad, has_tank_sensor: bool) -> Vec<Case> {
             ..case(name, start)
         }
     };
-    let commission = on_bench("commission", Bench::commission(PACE, law));
-    let interruptions = on_bench("interruptions", Bench::interruptions(PACE));
+    let commission = on_bench("commission", Bench::commission(pace, law));
+    let interruptions = on_bench("interruptions", Bench::interruptions(pace));
     let tour = Scenario::tour(BOOT, FAULT_LATENCY);
     let light_loads = case("light-loads", Scenario::light_loads(BOOT, law, 2.0));
-    match (law, has_tank_sensor) {
-        (LightLoad::Shorted, false) => vec![
+    let sweeps = case("sweeps", Scenario::sweeps(BOOT, TONE_STEPS * step));
+    match (law, build.has_tank_sensor, build.has_instruments) {
+        (LightLoad::Shorted, false, false) => vec![
             case("tour", tour.clone()),
             Case {
                 capture_latency: 0,
@@ -107,14 +134,12 @@ pub fn cases(law: LightLoad, has_tank_sensor: bool) -> Vec<Case> {
             },
             Case {
                 resets: 4,
-                ..case("shutdowns", shutdowns())
+                ..case("shutdowns", shutdowns(step))
             },
             busy("logging", Traffic::Log),
             busy("preemption", Traffic::LogAndGuest),
-            case("recorder", recorder()),
-            case("sweeps", Scenario::sweeps(BOOT, TONE)),
             commission,
-            on_bench("miswired", Bench::miswired(PACE)),
+            on_bench("miswired", Bench::miswired(pace)),
             interruptions,
             // Software cannot keep the tank within its limit. This measures by how much it fails.
             Case {
@@ -122,26 +147,37 @@ pub fn cases(law: LightLoad, has_tank_sensor: bool) -> Vec<Case> {
                     tank_peak: f64::INFINITY,
                     ..limits
                 },
-                ..case("shorts", shorts(false))
+                ..case("shorts", shorts(build))
             },
             light_loads,
             case("restarts", restarts(law)),
         ],
-        (_, false) => vec![light_loads, case("restarts", restarts(law)), commission],
-        (LightLoad::Shorted, true) => vec![
-            case("peaks", peaks()),
-            case("shorts", shorts(true)),
+        (_, false, false) => vec![light_loads, case("restarts", restarts(law)), commission],
+        (LightLoad::Shorted, true, false) => vec![
+            case("tour", tour),
+            case("shorts", shorts(build)),
             commission,
             interruptions,
         ],
-        (LightLoad::Narrow, true) => vec![case("peaks", narrow_peaks())],
-        (_, true) => vec![light_loads],
+        (LightLoad::Shorted, false, true) => {
+            vec![case("recorder", recorder(step)), sweeps, commission]
+        }
+        (LightLoad::Shorted, true, true) => {
+            vec![
+                case("peaks", peaks()),
+                case("shorts", shorts(build)),
+                sweeps,
+            ]
+        }
+        (LightLoad::Narrow, true, true) => vec![case("peaks", narrow_peaks())],
+        (LightLoad::Burst, true, false) => vec![light_loads, case("restarts", restarts(law))],
+        _ => vec![light_loads],
     }
 }
 
 /// After the dump, a new start must arm the recorder again.
-fn recorder() -> Scenario {
-    let scenario = Scenario::recorder(BOOT, STEP_PERIOD, FAULT_LATENCY).stop("switch off", 0.0);
+fn recorder(step: f64) -> Scenario {
+    let scenario = Scenario::recorder(BOOT, step, FAULT_LATENCY).stop("switch off", 0.0);
     steady(scenario, "restart", 240.0, 15.0, Mode::Buck)
 }
 
@@ -184,16 +220,16 @@ fn narrow_peaks() -> Scenario {
 
 /// Short circuits at full current, at eight places in the step. Each restart shows that the trip
 /// clears. Without the sensor, only the output current tells of them, after its blanking.
-fn shorts(has_tank_sensor: bool) -> Scenario {
-    let mut scenario = Scenario::from_reset(BOOT);
-    let within = if has_tank_sensor { 20e-6 } else { 60e-6 };
+fn shorts(build: Build) -> Scenario {
+    let (mut scenario, (step, _)) = (Scenario::from_reset(BOOT), build.timing());
+    let within = if build.has_tank_sensor { 20e-6 } else { 60e-6 };
     let points = [(240.0, Mode::Buck), (375.0, Mode::Boost)];
     for (emf, mode) in points.into_iter().flat_map(|point| [point; 4]) {
         scenario = scenario
             .regulate("start", emf, 25.0, mode)
-            .lasting(35e-3 + STEP_PERIOD / 8.0)
+            .lasting(35e-3 + step / 8.0)
             .upset("short circuit", Upset::ShortCircuit, within);
-        if has_tank_sensor {
+        if build.has_instruments {
             scenario = scenario.read_after(Fault::TankOverCurrent);
         }
         scenario = scenario.stop("switch off", 0.0);
@@ -203,7 +239,7 @@ fn shorts(has_tank_sensor: bool) -> Scenario {
 
 /// Every other way to stop, each from a fresh start. After the four that end in a reset, the
 /// run switch is still on when the firmware comes back.
-fn shutdowns() -> Scenario {
+fn shutdowns(step: f64) -> Scenario {
     let start = |scenario: Scenario| scenario.regulate("start", 240.0, 15.0, Mode::Buck);
     // The gates go off in hardware. The firmware must notice by the end of the stage, and
     // disable the drivers.
@@ -214,7 +250,7 @@ fn shutdowns() -> Scenario {
         (
             "debugger's halt",
             Upset::Halt,
-            STEP_PERIOD + HANDLER_LATENCY,
+            step + HANDLER_LATENCY,
             run::HALT_TIME,
         ),
     ];
@@ -222,16 +258,16 @@ fn shutdowns() -> Scenario {
     for (name, upset, within, duration) in in_hardware {
         scenario = start(scenario)
             .upset(name, upset, within)
-            .lasting(duration + 3.0 * STEP_PERIOD)
+            .lasting(duration + 3.0 * step)
             .stay_off("afterwards", BOOT)
             .stop("switch off", 0.0);
     }
     let upsets = [
-        ("overrun", Upset::Overrun, 3.0 * STEP_PERIOD),
-        ("missed step", Upset::MissedStep, 3.0 * STEP_PERIOD),
+        ("overrun", Upset::Overrun, 3.0 * step),
+        ("missed step", Upset::MissedStep, 3.0 * step),
         ("flash error", Upset::FlashError, FAULT_LATENCY),
         // A step that falls due just as the idle loop panics still runs first.
-        ("panic", Upset::Panic, 0.75 * STEP_PERIOD + HANDLER_LATENCY),
+        ("panic", Upset::Panic, step + HANDLER_LATENCY),
         ("hard fault", Upset::HardFault, HANDLER_LATENCY),
         ("hang", Upset::Hang, WATCHDOG_LATENCY),
     ];
