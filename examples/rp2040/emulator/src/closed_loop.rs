@@ -17,7 +17,7 @@ const WATCHDOG_TIME: f64 = 250e-6;
 /// A step that falls due just as the idle loop goes wrong still runs, before interrupts are masked.
 const LAST_STEP: f64 = 0.75 * STEP_PERIOD;
 /// About when a start releases the gate pins, after it has reset the slices.
-const RELEASE: f64 = 2.5e-6;
+const RELEASE: f64 = 1.5e-6;
 /// SRAM4, which the firmware does not use.
 const SCRATCH: u32 = 0x2004_0000;
 /// How often a debugger halts the core while the gates are off.
