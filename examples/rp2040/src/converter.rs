@@ -40,7 +40,7 @@ pub const CONFIG: Config = Config::builder()
     .delta(0.1)
     // This ADC is noisy, and at light load its voltages move the current.
     .voltage_filter(0.5e-3)
-    // Captures come in steps of 16 ns. A faster loop passes them on to β, and to a light current.
+    // Captures come in steps of 10 ns. A faster loop passes them on to β, and to a light current.
     .beta_gain(400.0)
     .light_load(LIGHT_LOAD)
     .build_or_panic();
