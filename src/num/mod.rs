@@ -36,17 +36,10 @@ pub(crate) use self::tables::sine;
 /// reach, as an integer does: it panics or wraps. It also panics on a division by zero.
 ///
 /// `FromPrimitive` and `ToPrimitive` are no bounds, since they have methods of the same names as
-/// the two here. The trait is sealed: what else it inherits is private, and may change in any
+/// the two here, and `Bounded` is none since it clashes with `Float`. The trait is sealed: what else it inherits is private, and may change in any
 /// release.
 pub trait Number:
-    Copy
-    + Debug
-    + PartialOrd
-    + num_traits::Signed
-    + num_traits::NumAssign
-    + num_traits::Bounded
-    + Sealed
-    + 'static
+    Copy + Debug + PartialOrd + num_traits::Signed + num_traits::NumAssign + Sealed + 'static
 {
     /// The nearest number to `value`. Fixed point saturates, and gives zero for NaN.
     fn from_f64(value: f64) -> Self;

@@ -6,7 +6,7 @@ use dbsrc::{I16F16, Number};
 use num_traits::Float;
 
 /// Every value here is exact on all three back-ends.
-fn computes<N: Number>(largest: f64) {
+fn computes<N: Number>() {
     let (a, b) = (N::from_f64(7.5), N::from_f64(-2.0));
     let results = [a + b, a - b, a * b, a / b, a % b, -a, b.abs(), b.signum()];
     let expected = [5.5, 9.5, -15.0, -3.75, 1.5, -7.5, 2.0, -1.0];
@@ -21,14 +21,13 @@ fn computes<N: Number>(largest: f64) {
     assert!(sum.is_negative() && !sum.is_zero());
 
     assert_eq!(num_traits::pow(b, 3).to_f64(), -8.0);
-    assert_eq!(N::max_value().to_f64(), largest);
 }
 
 #[test]
 fn generic_code_has_arithmetic() {
-    computes::<f32>(f32::MAX.into());
-    computes::<f64>(f64::MAX);
-    computes::<I16F16>(32768.0 - 1.0 / 65536.0);
+    computes::<f32>();
+    computes::<f64>();
+    computes::<I16F16>();
 }
 
 /// What a user wrote to get arithmetic from a `Number` that had none.
@@ -57,7 +56,7 @@ fn the_bounds_leave_a_users_own_unambiguous() {
         values.iter().map(|value| value.to_f64()).sum()
     }
     fn root<N: Number + Float>(x: N) -> N {
-        x.abs().max(N::zero()).sqrt() * x.signum()
+        x.abs().max(N::zero()).min(N::max_value()).sqrt() * x.signum()
     }
     assert_eq!(peak(&[1.0, -3.0]), 3.0);
     assert_eq!(total(&[1.0, -3.0]), -2.0);
