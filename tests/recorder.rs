@@ -48,7 +48,8 @@ fn records_a_run<N: Number>(is_fixed_point: bool) {
             900 => simulator.set_input_voltage(730.0).unwrap(),
             _ => {}
         }
-        let measured = simulator.measurements::<N>();
+        let load = N::from_f64(f64::from(step) / 64.0);
+        let measured = simulator.measurements::<N>().with_load_current(load);
         let _ = controller.step_with(measured, &mut recorder);
         notes.push((measured, captured.take(), controller.status()));
         simulator.advance();
@@ -73,9 +74,16 @@ fn records_a_run<N: Number>(is_fixed_point: bool) {
             measured.v_out(),
             measured.i_out(),
             measured.tank_peak(),
+            measured.load_current(),
         ];
         let m = step.measurements;
-        let recorded = [m.v_in(), m.v_out(), m.i_out(), m.tank_peak()];
+        let recorded = [
+            m.v_in(),
+            m.v_out(),
+            m.i_out(),
+            m.tank_peak(),
+            m.load_current(),
+        ];
         assert_eq!(
             recorded.map(|value| value as f32),
             given.map(|value| value.to_f64() as f32)
@@ -173,7 +181,7 @@ fn only_the_first_trigger_counts_until_it_is_armed_again() {
 fn any_buffer_works_or_is_refused() {
     for length in 0..70 {
         let mut buffer = vec![u32::MAX; length];
-        let capacity = (length.saturating_sub(16) / 13) as u16;
+        let capacity = (length.saturating_sub(16) / 14) as u16;
         match Recorder::new(&mut buffer, &CONFIG, TIMER) {
             Err(error) => assert_eq!((error, capacity), (InputError::RecorderBuffer, 0)),
             Ok(mut recorder) => {
@@ -207,8 +215,8 @@ fn every_flipped_bit_and_every_cut_of_a_frozen_dump_is_found() {
             let mut damaged = words.clone();
             damaged[index] ^= 1 << bit;
             let error = Dump::find(&damaged).expect_err(&format!("word {index}, bit {bit}"));
-            if index >= 16 && (index - 16) % 13 != 0 {
-                assert_eq!(error, DumpError::CorruptRecord(index - (index - 16) % 13));
+            if index >= 16 && (index - 16) % 14 != 0 {
+                assert_eq!(error, DumpError::CorruptRecord(index - (index - 16) % 14));
             }
         }
         for length in 2..words.len() {
@@ -295,7 +303,7 @@ fn a_header_of_any_values_with_a_good_check_never_panics() {
     for _ in 0..5000 {
         let mut odd = words.clone();
         for _ in 0..2 {
-            let values = [0, 1, 13, u32::MAX, random.u32(..200), random.u32(..)];
+            let values = [0, 1, 14, u32::MAX, random.u32(..200), random.u32(..)];
             odd[random.usize(3..16)] = random.choice(values).unwrap();
         }
         odd[12] = odd[..12]

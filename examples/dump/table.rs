@@ -29,6 +29,7 @@ pub const V_IN: Column = |row| Some(row.step.measurements.v_in());
 pub const V_OUT: Column = |row| Some(row.step.measurements.v_out());
 pub const I_OUT: Column = |row| Some(row.step.measurements.i_out());
 pub const TANK_PEAK: Column = |row| Some(row.step.measurements.tank_peak());
+const LOAD: Column = |row| Some(row.step.measurements.load_current());
 pub const REFERENCE: Column = |row| Some(row.step.current_reference);
 pub const CROSSING: Column = |row| Some(f64::from(row.step.capture?.crossing()) / row.tick_hz);
 pub const EDGE: Column = |row| Some(f64::from(row.step.capture?.secondary_edge()?) / row.tick_hz);
@@ -40,11 +41,12 @@ pub const FREQUENCY: Column = |row| {
     Some(row.tick_hz / f64::from(period))
 };
 
-const COLUMNS: [(&str, Column); 11] = [
+const COLUMNS: [(&str, Column); 12] = [
     ("v_in", V_IN),
     ("v_out", V_OUT),
     ("i_out", I_OUT),
     ("i_tank_peak", TANK_PEAK),
+    ("i_load", LOAD),
     ("i_ref", REFERENCE),
     ("crossing_s", CROSSING),
     ("secondary_edge_s", EDGE),

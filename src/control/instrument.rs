@@ -13,7 +13,8 @@ use crate::num::Number;
 /// instruments, a pair of them, or a `&mut` to either. Sealed.
 pub trait Instrument<N: Number>: Hooks<N> {}
 
-/// The places in a step at which an instrument is called, in their order.
+/// The places in a step at which an instrument is called, in their order. Not part of the API.
+#[doc(hidden)]
 pub trait Hooks<N: Number> {
     /// Only in a step that runs the stages.
     #[inline(always)]

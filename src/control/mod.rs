@@ -2,6 +2,8 @@
 //!
 //! `sense` → `protect` → `reference` → `invert` → `trim` → `modulate`
 //!
+//! The thresholds of `protect` come before them all.
+//!
 //! A stage imports no other stage. Its `Coefficients` are made once, by a `const fn`, and never
 //! change; the struct that is named after it holds its state. `docs/law.md` has the block diagram.
 

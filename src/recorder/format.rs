@@ -31,7 +31,7 @@ pub mod at {
 pub const HEADER_WORDS: usize = 16;
 pub type Header = [u32; HEADER_WORDS];
 
-/// The length of a buffer that holds this many `steps`. Each takes 52 bytes.
+/// The length of a buffer that holds this many `steps`. Each takes 56 bytes.
 pub const fn words_for(steps: usize) -> usize {
     HEADER_WORDS.saturating_add(steps.saturating_mul(record::WORDS))
 }

@@ -9,7 +9,7 @@ use crate::hal::{Capture, Reading, TURN_SHIFT};
 use crate::model::Angles;
 use crate::num::Number;
 
-pub const WORDS: usize = 13;
+pub const WORDS: usize = 14;
 pub type Record = [u32; WORDS];
 
 /// The status word's bytes are the fault, the state, the recorder's progress and these flags.
@@ -143,6 +143,7 @@ pub fn write<N: Number>(
         turns(phases.s),
         turns(phases.beta),
         outcome.period,
+        encode(measured.load_current()),
     ];
 }
 
@@ -185,6 +186,7 @@ pub fn read(record: &Record, scales: &Scales) -> Option<Step> {
         s,
         beta,
         period,
+        load_current,
         _,
     ] = *record;
     let number = |word| scales.numbers.decode(word);
@@ -201,7 +203,8 @@ pub fn read(record: &Record, scales: &Scales) -> Option<Step> {
     };
     Some(Step {
         measurements: Measurements::new(number(v_in), number(v_out), number(i_out))
-            .with_tank_peak(number(tank_peak)),
+            .with_tank_peak(number(tank_peak))
+            .with_load_current(number(load_current)),
         capture: (status & HAS_CROSSING != 0).then_some(capture),
         state,
         fault: match state {
@@ -221,6 +224,7 @@ pub fn read(record: &Record, scales: &Scales) -> Option<Step> {
 
 /// One step of a [`Dump`](super::Dump).
 #[derive(Clone, Copy, Debug, PartialEq)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
 #[non_exhaustive]
 pub struct Step {
     /// What the firmware gave the step.
@@ -239,6 +243,7 @@ pub struct Step {
 
 /// What a [`Step`] asked of the timer.
 #[derive(Clone, Copy, Debug, PartialEq)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
 #[non_exhaustive]
 pub struct Command {
     /// The angles, trims included, in radians.

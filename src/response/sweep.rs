@@ -174,6 +174,8 @@ impl SweepBuilder {
     /// # Panics
     ///
     /// With that error's message. In a `const` that is a compile error.
+    #[must_use]
+    #[track_caller]
     pub const fn build_or_panic(self, config: &Config) -> Sweep {
         match self.build(config) {
             Ok(sweep) => sweep,

@@ -205,14 +205,14 @@ fn a_bad_file_gets_one_line_that_names_the_cause() {
         (b"\x1f\x8b\x08\0", "compressed"),
         (
             &RP2040[..4001],
-            "truncated: it has 1000 words, and needs 8180",
+            "truncated: it has 1000 words, and needs 8808",
         ),
         (
             &probe_rs().into_bytes()[..8200],
             "truncated: it has 800 words",
         ),
         (&flipped(25), "header is corrupt"),
-        (&flipped(4 * 31), "the record at word 29 fails"),
+        (&flipped(4 * 31), "the record at word 30 fails"),
         (
             &probe_rs().replace("20000100: ", "20000100: O").into_bytes(),
             "0x20000100 is missing or damaged",

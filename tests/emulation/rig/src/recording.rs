@@ -10,7 +10,7 @@ use std::fmt::Write;
 /// What both firmwares' READMEs give a probe to read: an address and a number of words.
 pub const RECORDING: (u32, usize) = (0x2000_0000, 8192);
 /// The steps that they promise in it, and how many of those follow the trigger.
-const STEPS: usize = 628;
+const STEPS: usize = 584;
 const STEPS_AFTER: usize = 125;
 
 /// The READMEs' numbers for `REQUEST`.
