@@ -237,9 +237,9 @@ fn a_read_that_the_recorder_overtook_is_refused() {
 fn a_halt_within_a_record_costs_only_the_oldest_step() {
     let (before, after) = (buffer_after(23, None), buffer_after(24, None));
     // The step's number, which is the record's last word, is written first.
-    for written in 0..=12 {
+    for written in 0..=13 {
         let mut halted = before.clone();
-        for word in (0..written).chain([12]).map(|word| words_for(3) + word) {
+        for word in (0..written).chain([13]).map(|word| words_for(3) + word) {
             halted[word] = after[word];
         }
         assert_eq!(numbers(&halted), ((14..23).collect(), None));
