@@ -14,6 +14,9 @@ use super::references::{Angle, Phasor};
 use crate::model::Angles;
 use crate::num::{Real, lit};
 
+/// Fixed point's bound on the slope of the drive, which is infinite at the ends of a locus.
+const MAX_SLOPE: i32 = 128 << 16;
+
 /// The switched circuit with all its harmonics. It leaves only losses and tolerances to the
 /// feedback loops, which matters most without a zero-crossing sensor.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -36,33 +39,46 @@ pub struct Ringing<R> {
 }
 
 impl<R: Real> Ringing<R> {
-    /// For a square wave that rose `y` ago, −π ≤ y < 2π: the phase of its arc, and whether it is
-    /// now in its negative half.
+    /// For a square wave that rose `y` ago, from −π to π: the phase of its arc.
     #[inline(always)]
-    fn phase(self, y: R) -> (R, bool) {
-        let (middle, negative) = if y < lit!(0.0) {
-            (lit!(-FRAC_PI_2), true)
-        } else if y > lit!(PI) {
-            (lit!(3.0 * FRAC_PI_2), true)
-        } else {
-            (lit!(FRAC_PI_2), false)
-        };
-        (self.tuning.period * (middle - y), negative)
+    fn phase(self, y: R) -> R {
+        self.tuning.period * (lit!(FRAC_PI_2) - y.abs())
     }
 
-    /// That wave's part of the capacitor's voltage.
+    /// That wave's part of the capacitor's voltage. It is odd in y, and the same for π − y.
     #[inline(always)]
     fn charge(self, y: R) -> R {
-        let (phase, negative) = self.phase(y);
-        let charge = phase.cos() - self.detuning;
-        if negative { -charge } else { charge }
+        let charge = self.phase(y).cos() - self.detuning;
+        if y < lit!(0.0) { -charge } else { charge }
     }
 
-    /// The derivative of [`charge`](Self::charge), over k.
+    /// The derivative of [`charge`](Self::charge), over k. For π − y it changes its sign.
     #[inline(always)]
     fn current(self, y: R) -> R {
-        let (phase, negative) = self.phase(y);
-        if negative { -phase } else { phase }.sin()
+        self.phase(y).sin()
+    }
+
+    /// The drive, from the times since legs A and B rose: at the rise of leg C, and at the fall of D.
+    #[inline(always)]
+    fn drive_at(self, [a_to_c, b_to_c, a_to_d, b_to_d]: [R; 4]) -> R {
+        let at_c = self.charge(a_to_c) - self.charge(b_to_c);
+        self.scale * (at_c + self.charge(a_to_d) - self.charge(b_to_d))
+    }
+}
+
+/// Those four times. The third is taken from π, so that on a locus all lie from −π to π.
+#[inline(always)]
+fn times<R: Real>(&Angles { d, s, beta }: &Angles<R>) -> [R; 4] {
+    [beta, beta - d, lit!(PI) - (beta + s), beta + s - d]
+}
+
+/// The same time, from −π to π.
+#[inline(always)]
+fn wrapped<R: Real>(y: R) -> R {
+    if y.is_within(lit!(PI)) {
+        y
+    } else {
+        y - lit!(2.0 * PI).with_sign_of(y)
     }
 }
 
@@ -105,37 +121,25 @@ impl<R: Real> Response<R> for Ringing<R> {
 
     #[inline(always)]
     fn drive(locus: &Locus<R, Self>, _: &Point<R>, angles: &Angles<R>) -> R {
-        locus.response.drive_of(angles).at_least(lit!(0.0))
+        locus.response.drive_at(times(angles)).at_least(lit!(0.0))
     }
 
     #[inline(always)]
-    fn drive_of(self, &Angles { d, s, beta }: &Angles<R>) -> R {
-        // In narrow pulses at a high gain, leg B rises over half a turn after leg C.
-        let since_b = beta - d;
-        let of_b = if since_b < lit!(-PI) {
-            -self.charge(since_b + lit!(PI))
-        } else {
-            self.charge(since_b)
-        };
-        let at_d = self.charge(beta + s) - self.charge(beta + s - d);
-        self.scale * (self.charge(beta) - of_b + at_d)
+    fn drive_of(self, angles: &Angles<R>) -> R {
+        self.drive_at(times(angles).map(wrapped))
     }
 
     #[inline(always)]
-    fn probe(
-        locus: &Locus<R, Self>,
-        point: &Point<R>,
-        &Angles { d, s, beta }: &Angles<R>,
-        drive: R,
-    ) -> Probe<R> {
-        let ringing = locus.response;
+    fn probe(locus: &Locus<R, Self>, point: &Point<R>, angles: &Angles<R>, drive: R) -> Probe<R> {
+        let (ringing, [_, b_to_c, a_to_d, b_to_d]) = (locus.response, times(angles));
         // ds/dp = −1/(k·secondary.sin), and d − σ grows by G/(k·primary.sin).
-        let shared = ringing.current(beta + s - d);
+        let shared = ringing.current(b_to_d);
         let floor = lit!(1.0 / 64.0);
         let by_d =
-            locus.gain * (ringing.current(beta - d) + shared) / point.primary.sin.at_least(floor);
-        let by_s = (shared - ringing.current(beta + s)) / point.secondary.sin.at_least(floor);
-        let slope = (ringing.scale * (by_d + by_s).within(lit!(64.0))).within(lit!(128.0));
+            locus.gain * (ringing.current(b_to_c) + shared) / point.primary.sin.at_least(floor);
+        let by_s = (shared + ringing.current(a_to_d)) / point.secondary.sin.at_least(floor);
+        let slope =
+            (ringing.scale * (by_d + by_s).guarded::<{ MAX_SLOPE / 2 }>()).guarded::<MAX_SLOPE>();
         // The parabola through the origin, as for the first harmonic. Close to the origin that is
         // 0/0, so blend in a typical value there.
         let (p, blend) = (point.p, lit!(1.0 / 1024.0));
