@@ -26,7 +26,6 @@ impl<R: Real> Outer<R> {
 
     /// Gives the signals back. If the step kept its own across the call, it would save them on
     /// every path.
-    #[cold]
     #[inline(always)]
     pub fn step(
         self,

@@ -98,7 +98,10 @@ impl<R: Real> Run<R> {
             cold();
         }
         let (sensed, errors) = match outer {
-            Some(outer) => outer.step(self, k, setpoints, sensed, errors),
+            Some(outer) => {
+                cold();
+                outer.step(self, k, setpoints, sensed, errors)
+            }
             None => {
                 self.reference
                     .step(&k.reference, &sensed, setpoints, self.invert.last(), None);

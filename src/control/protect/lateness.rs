@@ -3,6 +3,7 @@
 //! Lateness is a wrapping integer, 2³² to the turn, until it has been found plausible.
 
 use crate::config::Config;
+use crate::control::hint::cold;
 use crate::control::signals::Due;
 use crate::hal::{Capture, TURN_SHIFT};
 use crate::num::const_math::round;
@@ -92,9 +93,9 @@ impl Delays {
     }
 }
 
-#[cold]
 #[inline(always)]
 fn implausible(late: Option<i32>) -> Crossing {
+    cold();
     match late {
         Some(late) if late.unsigned_abs() > 2 * PLAUSIBLE as u32 => Crossing::Inverted,
         Some(late) if late < 0 => Crossing::Leading,

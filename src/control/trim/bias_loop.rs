@@ -56,9 +56,11 @@ impl<R: Real> Coefficients<R> {
 pub struct BiasLoop<R> {
     error: LowPass<R>,
     gain: R,
+    /// Whether the offset had no room in the last round.
+    refused: bool,
 }
 
-zero!(BiasLoop<R> { error, gain });
+zero!(BiasLoop<R> { error, gain, refused });
 
 impl<R: Real> BiasLoop<R> {
     #[inline(always)]
@@ -80,7 +82,7 @@ impl<R: Real> BiasLoop<R> {
     }
 
     /// Sets the gain, and hands bias to the offset without moving the frequency. Once in a round of
-    /// the slots. Returns whether it handed any over.
+    /// the slots. Returns whether it tried that. After a refusal it waits for a round.
     #[inline(always)]
     pub fn follow(
         &mut self,
@@ -94,27 +96,24 @@ impl<R: Real> BiasLoop<R> {
             .at_least(k.least_gain)
             .at_most(k.fast_gain);
         let bias = trims.bias.value();
-        if bias.is_within(lit!(LIKELY_BIAS))
+        if core::mem::take(&mut self.refused)
+            || bias.is_within(lit!(LIKELY_BIAS))
             || z >= lit!(NEAR_RESONANCE)
             || operation.regime != Regime::FullPower
         {
             return false;
         }
-        let likely = if bias < lit!(0.0) {
-            lit!(-LIKELY_BIAS)
-        } else {
-            lit!(LIKELY_BIAS)
-        };
+        let likely = lit!(LIKELY_BIAS).with_sign_of(bias);
         let share = (bias - likely)
             / (reference.current() + likely)
                 .abs()
                 .at_least(lit!(LEAST_CURRENT));
         let offset = trims.offset.value() - if operation.reverse { -share } else { share } * z;
-        let fits = offset.is_within(k.max_offset);
-        if fits {
+        self.refused = !offset.is_within(k.max_offset);
+        if !self.refused {
             (trims.bias, trims.offset) = (Integrator::at(likely), Integrator::at(offset));
         }
-        fits
+        true
     }
 }
 
@@ -142,7 +141,7 @@ mod tests {
         let (mut bias_loop, mut trims) = (
             BiasLoop {
                 error: LowPass::at(error),
-                gain: 0.0,
+                ..BiasLoop::default()
             },
             CurrentTrims::default(),
         );

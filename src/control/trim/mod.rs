@@ -96,7 +96,7 @@ impl<R: Real> Trim<R> {
         &self.last
     }
 
-    /// For the narrow law, once in a round of the slots. Returns whether that moved a trim.
+    /// For the narrow law, once in a round of the slots. Returns whether that took long.
     #[inline(always)]
     pub fn follow_reactance(
         &mut self,
