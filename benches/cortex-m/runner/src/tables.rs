@@ -64,9 +64,8 @@ fn default_builds(report: &Value) -> impl Iterator<Item = (String, &Value)> {
 
 fn step(report: &Value) -> String {
     let rows = builds(report).map(|(key, figures)| {
-        let [worst, regular, set_current, flash, total] = [
+        let [worst, set_current, flash, total] = [
             "step_worst",
-            "step_regular_worst",
             "set_current_worst",
             "flash_bytes",
             "total_flash_bytes",
@@ -74,20 +73,11 @@ fn step(report: &Value) -> String {
         .map(|name| count(&figures[name]));
         let [state, stack] = ["state_bytes", "stack_bytes"].map(|name| number(&figures[name]));
         let ram = format!("{state} + {stack} = {}", grouped(state + stack));
-        [
-            format!("`{key}`"),
-            worst,
-            regular,
-            set_current,
-            flash,
-            total,
-            ram,
-        ]
+        [format!("`{key}`"), worst, set_current, flash, total, ram]
     });
     let header = [
         "build",
         "worst step",
-        "outside low power",
         "`set_current`",
         "step's flash",
         "total flash",
@@ -105,31 +95,18 @@ fn step(report: &Value) -> String {
 
 fn search(report: &Value) -> String {
     let rows = default_builds(report).map(|(key, figures)| {
-        let [worst, regular, fully_driven, steps] = [
-            "closed_loop_worst",
-            "closed_loop_regular_worst",
-            "fully_driven_worst",
-            "steps",
-        ]
-        .map(|name| count(&figures[name]));
+        let [worst, fully_driven, steps] =
+            ["closed_loop_worst", "fully_driven_worst", "steps"].map(|name| count(&figures[name]));
         let coverage = format!(
             "{:.1} %",
             100.0 * figures["coverage"].as_f64().unwrap_or_default()
         );
-        [
-            format!("`{key}`"),
-            worst,
-            regular,
-            fully_driven,
-            steps,
-            coverage,
-        ]
+        [format!("`{key}`"), worst, fully_driven, steps, coverage]
     });
     table(
         [
             "build",
             "closed loop",
-            "outside low power",
             "`FullyDriven`",
             "steps run",
             "code executed",
