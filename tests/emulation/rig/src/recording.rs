@@ -11,7 +11,7 @@ use std::fmt::Write;
 pub const RECORDING: (u32, usize) = (0x2000_0000, 8192);
 /// The steps that they promise in it, and how many of those follow the trigger.
 const STEPS: usize = 584;
-const STEPS_AFTER: usize = 125;
+const STEPS_AFTER: usize = 116;
 
 /// The READMEs' numbers for `REQUEST`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
