@@ -4,7 +4,7 @@
 //! events the circuit is linear, and its currents are power series.
 
 use super::interval::{Interval, LegState, Stored};
-use super::series::{Flow, LONGEST_ARC, MAX_TERMS, RECIPROCALS, root, terms_for};
+use super::series::{Flows, LONGEST_ARC, MAX_TERMS, RECIPROCALS, root, terms_for};
 use crate::model::Tank;
 
 /// Magnetising inductance alone gets this share of the tank's capacitance across each switch, so
@@ -34,7 +34,7 @@ struct Stretch {
     duration: f64,
     terms: usize,
     /// The series of the current in the primary, and in the secondary as the primary sees it.
-    currents: [[f64; MAX_TERMS]; 2],
+    currents: [[f64; 2]; MAX_TERMS],
     /// Their signs just after the start.
     signs: [f64; 2],
     /// The share of its bus by which a coulomb of that current moves each node: zero if clamped.
@@ -42,17 +42,15 @@ struct Stretch {
 }
 
 impl Stretch {
-    fn flow(&self, side: usize) -> Flow<'_> {
-        Flow {
-            terms: &self.currents[side][..self.terms],
-        }
+    fn flows(&self) -> Flows<'_> {
+        Flows(&self.currents[..self.terms])
     }
 
     /// When the node of `leg`, which moves by `total` until `end`, has moved by `distance`.
     fn time_to(&self, leg: usize, distance: f64, total: f64, end: f64) -> f64 {
-        let (flow, swing) = (self.flow(leg / 2), self.swings[leg]);
+        let swing = self.swings[leg];
         let beyond = |time: f64| {
-            let (charge, current) = flow.at(time);
+            let (charge, current) = self.flows().at(time)[leg / 2];
             (swing * charge - distance, swing * current)
         };
         root(beyond, -distance, total - distance, end)
@@ -146,21 +144,16 @@ impl Devices {
         // The secondary's half of the resistance lets a DC magnetising current decay.
         let winding_resistance = self.resistance / 2.0;
         let [a, b, c, d] = self.nodes;
-        let mut winding = n * buses[1] * (c - d);
-        let mut tank = buses[0] * (a - b) - stored.capacitor;
-        let (mut current, mut magnetising) = (stored.current, self.magnetising_current);
+        let winding = n * buses[1] * (c - d);
+        let tank = buses[0] * (a - b) - stored.capacitor;
+        let (current, magnetising) = (stored.current, self.magnetising_current);
 
-        let slopes = |tank: f64, winding: f64, current: f64, magnetising: f64| {
-            [
-                (tank - winding - self.resistance * current) * per_l,
-                (winding - winding_resistance * magnetising) * per_lm,
-            ]
-        };
+        let rise = (tank - winding - self.resistance * current) * per_l;
+        let magnetising_rise = (winding - winding_resistance * magnetising) * per_lm;
         let sign = |value: f64, slope: f64| match if value == 0.0 { slope } else { value } {
             0.0 => 0.0,
             value => value.signum(),
         };
-        let [rise, magnetising_rise] = slopes(tank, winding, current, magnetising);
         let signs = [
             sign(current, rise),
             sign(current - magnetising, rise - magnetising_rise),
@@ -184,16 +177,24 @@ impl Devices {
         let fastest = libm::sqrt((elastances[0] + elastances[1]) * per_l + elastances[1] * per_lm);
         let duration = limit.min(LONGEST_ARC / fastest);
         let terms = terms_for(fastest * duration);
-        let mut currents = [[0.0; MAX_TERMS]; 2];
-        let mut charges = [0.0; 2];
-        for (k, per_k) in RECIPROCALS[..terms].iter().enumerate() {
-            (currents[0][k], currents[1][k]) = (current, current - magnetising);
-            if k > 0 {
-                (tank, winding) = (-elastances[0] * charges[0], elastances[1] * charges[1]);
-            }
-            charges = [currents[0][k] * per_k, currents[1][k] * per_k];
-            let [rise, magnetising_rise] = slopes(tank, winding, current, magnetising);
-            (current, magnetising) = (rise * per_k, magnetising_rise * per_k);
+        // Each term follows from the last through the resistances, and from the one before
+        // through the capacitances.
+        let stiffness = [
+            elastances[0] * per_l,
+            elastances[1] * per_l,
+            elastances[1] * per_lm,
+        ];
+        let damping = [self.resistance * per_l, winding_resistance * per_lm];
+        let mut before = [current, current - magnetising];
+        let (mut last, mut magnetising) = (rise, magnetising_rise);
+        let mut currents = [[0.0; 2]; MAX_TERMS];
+        (currents[0], currents[1]) = (before, [last, last - magnetising]);
+        for k in 2..terms {
+            let (per_k, per_both) = (RECIPROCALS[k - 1], RECIPROCALS[k - 1] * RECIPROCALS[k - 2]);
+            let pull = stiffness[0] * per_both * before[0] + stiffness[1] * per_both * before[1];
+            last = -pull - damping[0] * per_k * last;
+            magnetising = stiffness[2] * per_both * before[1] - damping[1] * per_k * magnetising;
+            (before, currents[k]) = (currents[k - 1], [last, last - magnetising]);
         }
         Stretch {
             duration,
@@ -213,17 +214,17 @@ impl Devices {
         elapsed: f64,
         interval: &mut Interval,
     ) -> f64 {
-        let ends_at = |time: f64| [stretch.flow(0).at(time), stretch.flow(1).at(time)];
+        let flows = stretch.flows();
         let (mut time, mut event) = (stretch.duration, None);
-        let mut ends = ends_at(time);
+        let mut ends = flows.at(time);
         // The zeros come first, so that each node moves one way only in what is left.
         let secondary_turns_alone =
             legs[LEG_C..].contains(&LegState::Off) && self.per_magnetising_inductance > 0.0;
         for side in 0..=usize::from(secondary_turns_alone) {
             if ends[side].1 * stretch.signs[side] < 0.0 {
-                let flow = stretch.flow(side);
-                time = root(|t| flow.current(t), flow.terms[0], ends[side].1, time);
-                (ends, event) = (ends_at(time), Some(Event::Zero(side)));
+                let first = stretch.currents[0][side];
+                time = root(|t| flows.current(side, t), first, ends[side].1, time);
+                (ends, event) = (flows.at(time), Some(Event::Zero(side)));
             }
         }
         for (leg, node) in self.nodes.into_iter().enumerate() {
@@ -231,7 +232,7 @@ impl Devices {
             let room = (node + moved).clamp(0.0, 1.0) - node;
             if !(0.0..=1.0).contains(&(node + moved)) && room != 0.0 {
                 time = stretch.time_to(leg, room, moved, time);
-                (ends, event) = (ends_at(time), Some(Event::Clamp(leg)));
+                (ends, event) = (flows.at(time), Some(Event::Clamp(leg)));
             }
         }
 
@@ -256,8 +257,9 @@ impl Devices {
         interval.input_charge += (passed[0] - passed[1]) * charge;
         interval.output_charge +=
             (passed[2] - passed[3]) * self.tank.turns_ratio() * secondary_charge;
-        interval.current_squared += stretch.flow(0).squared(time);
-        interval.peak_current = interval.peak_current.max(peak(stretch.flow(0), time));
+        let (squared, peak) = flows.squared_and_peak(time);
+        interval.current_squared += squared;
+        interval.peak_current = interval.peak_current.max(peak);
 
         stored.capacitor += charge / self.tank.capacitance();
         (stored.current, self.magnetising_current) = match event {
@@ -267,15 +269,4 @@ impl Devices {
         };
         time
     }
-}
-
-/// The largest magnitude of a current after time zero, until `end`.
-fn peak(flow: Flow<'_>, end: f64) -> f64 {
-    let (first_slope, (last, last_slope)) = (flow.terms[1], flow.current(end));
-    if first_slope * last_slope >= 0.0 {
-        return last.abs();
-    }
-    // A crest is flat, so a rough time will do.
-    let crest = end * first_slope / (first_slope - last_slope);
-    flow.current(crest).0.abs().max(last.abs())
 }

@@ -52,44 +52,63 @@ pub(super) fn terms_for(arc: f64) -> usize {
     (too_few + 1).clamp(LEAST_TERMS, MAX_TERMS)
 }
 
-/// A charge as a polynomial in time that is zero at time zero. Its derivative is the current.
+/// The currents of the primary and the secondary as polynomials in time, from the constants upwards.
+///
+/// The closed-loop tests spend most of their time here, so each method makes one pass.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Flow<'a> {
-    /// The current's coefficients, from the constant upwards.
-    pub terms: &'a [f64],
-}
+pub(super) struct Flows<'a>(pub &'a [[f64; 2]]);
 
-impl Flow<'_> {
-    /// The charge that has flowed until `time`, and the current then.
+impl Flows<'_> {
+    /// For each side, the charge that has flowed until `time`, and the current then.
     #[inline]
-    pub fn at(self, time: f64) -> (f64, f64) {
-        let terms = self.terms.iter().zip(&RECIPROCALS).rev();
-        let (mean, current) = terms.fold((0.0, 0.0), |(mean, current), (term, per_k)| {
-            (mean * time + term * per_k, current * time + term)
-        });
-        (mean * time, current)
-    }
-
-    /// The current at `time`, and its slope.
-    #[inline]
-    pub fn current(self, time: f64) -> (f64, f64) {
-        let terms = self.terms.iter().rev();
-        terms.fold((0.0, 0.0), |(current, slope), term| {
-            (current * time + term, slope * time + current)
-        })
-    }
-
-    /// The integral of the current's square until `time`, by Gauss's rule of three points.
-    #[inline]
-    pub fn squared(self, time: f64) -> f64 {
-        const OFFSET: f64 = 0.387_298_334_620_741_7;
-        let (mut early, mut middle, mut late) = (0.0, 0.0, 0.0);
-        for term in self.terms.iter().rev() {
-            early = early * ((0.5 - OFFSET) * time) + term;
-            middle = middle * (0.5 * time) + term;
-            late = late * ((0.5 + OFFSET) * time) + term;
+    pub fn at(self, time: f64) -> [(f64, f64); 2] {
+        let (mut means, mut currents, mut terms) = ([0.0; 2], [0.0; 2], self.0);
+        while let [lower @ .., [primary, secondary]] = terms {
+            let per_k = RECIPROCALS[lower.len() % MAX_TERMS];
+            means = [
+                means[0] * time + primary * per_k,
+                means[1] * time + secondary * per_k,
+            ];
+            currents = [currents[0] * time + primary, currents[1] * time + secondary];
+            terms = lower;
         }
-        time * (5.0 * (early * early + late * late) + 8.0 * middle * middle) / 18.0
+        [
+            (means[0] * time, currents[0]),
+            (means[1] * time, currents[1]),
+        ]
+    }
+
+    /// The current of one `side` at `time`, and its slope.
+    #[inline]
+    pub fn current(self, side: usize, time: f64) -> (f64, f64) {
+        let (mut current, mut slope, mut terms) = (0.0, 0.0, self.0);
+        while let [lower @ .., term] = terms {
+            (current, slope, terms) = (current * time + term[side], slope * time + current, lower);
+        }
+        (current, slope)
+    }
+
+    /// For the primary until `end`: the integral of the current's square, by Gauss's rule of three
+    /// points, and its largest magnitude after time zero.
+    #[inline]
+    pub fn squared_and_peak(self, end: f64) -> (f64, f64) {
+        const OFFSET: f64 = 0.387_298_334_620_741_7;
+        let times = [(0.5 - OFFSET) * end, 0.5 * end, (0.5 + OFFSET) * end, end];
+        let (mut currents, mut last_slope, mut terms) = ([0.0; 4], 0.0, self.0);
+        while let [lower @ .., [term, _]] = terms {
+            last_slope = last_slope * end + currents[3];
+            currents = core::array::from_fn(|point| currents[point] * times[point] + term);
+            terms = lower;
+        }
+        let [early, middle, late, last] = currents;
+        let squared = end * (5.0 * (early * early + late * late) + 8.0 * middle * middle) / 18.0;
+        let first_slope = self.0[1][0];
+        if first_slope * last_slope >= 0.0 {
+            return (squared, last.abs());
+        }
+        // A crest is flat, so a rough time will do.
+        let crest = end * first_slope / (first_slope - last_slope);
+        (squared, self.current(0, crest).0.abs().max(last.abs()))
     }
 }
 
