@@ -22,9 +22,10 @@ mod voltage_limit;
 
 /// Makes tests of generic functions, one for each name, back-end and model.
 macro_rules! instances {
-    ($test:ident: $($name:ident = $number:ty, $model:ident;)*) => {
+    ($test:ident: $($(#[$attribute:meta])* $name:ident = $number:ty, $model:ident;)*) => {
         mod $test {$(
             #[test]
+            $(#[$attribute])*
             fn $name() {
                 super::$test::<$number, dbsrc::$model>();
             }
@@ -49,12 +50,13 @@ macro_rules! for_each_back_end_exactly {
 }
 use for_each_back_end_exactly;
 
+/// Each back-end and each model; and with `--include-ignored`, each with each.
 macro_rules! for_each_law {
     ($($test:ident),* $(,)?) => {$(
         crate::instances!($test:
             f32 = f32, FirstHarmonic;
-            fixed = dbsrc::I16F16, FirstHarmonic;
-            exact_f32 = f32, Exact;
+            #[ignore = "for the full run"] fixed = dbsrc::I16F16, FirstHarmonic;
+            #[ignore = "for the full run"] exact_f32 = f32, Exact;
             exact_fixed = dbsrc::I16F16, Exact;
         );
     )*};

@@ -109,15 +109,17 @@ fn one_converter<N: Number, M: Model>(law: LightLoad, seed: u64) -> [f64; 3] {
     result
 }
 
-/// Every fourth of the thousand, with each light-load law.
-fn quarter<N: Number, M: Model>(first: u64) {
-    for law in LAWS {
+/// Every fourth of the thousand. They take turns with the light-load laws, from this `turn` on.
+fn quarter<N: Number, M: Model>(first: u64, turn: usize) {
+    for (place, law) in LAWS.into_iter().enumerate() {
         let results: Vec<_> = (first..1000)
             .step_by(4)
+            .skip((place + turn) % LAWS.len())
+            .step_by(LAWS.len())
             .map(|seed| one_converter::<N, M>(law, seed))
             .collect();
         println!(
-            "{law:?}: at least {:.3} × resonance, tank peak {:.1} A, {} of 1000 setpoints at the lowest frequency",
+            "{law:?}: at least {:.3} × resonance, tank peak {:.1} A, {} setpoints at the lowest frequency",
             -largest(results.iter().map(|result| -result[0])),
             largest(results.iter().map(|result| result[1])),
             results.iter().map(|result| result[2]).sum::<f64>(),
@@ -127,22 +129,37 @@ fn quarter<N: Number, M: Model>(first: u64) {
 
 #[test]
 fn in_f32() {
-    quarter::<f32, FirstHarmonic>(0);
+    quarter::<f32, FirstHarmonic>(0, 0);
 }
 
 #[test]
 fn in_fixed_point() {
-    quarter::<I16F16, FirstHarmonic>(1);
+    quarter::<I16F16, FirstHarmonic>(1, 0);
 }
 
 #[test]
 fn exact_in_f32() {
-    quarter::<f32, Exact>(2);
+    quarter::<f32, Exact>(2, 0);
 }
 
 #[test]
 fn exact_in_fixed_point() {
-    quarter::<I16F16, Exact>(3);
+    quarter::<I16F16, Exact>(3, 0);
+}
+
+#[test]
+#[ignore = "for the full run"]
+fn each_under_its_other_two_laws() {
+    std::thread::scope(|scope| {
+        for turn in 1..LAWS.len() {
+            scope.spawn(move || {
+                quarter::<f32, FirstHarmonic>(0, turn);
+                quarter::<I16F16, FirstHarmonic>(1, turn);
+                quarter::<f32, Exact>(2, turn);
+                quarter::<I16F16, Exact>(3, turn);
+            });
+        }
+    });
 }
 
 /// Near G = 1 a count of noise on a voltage moves the border most.
