@@ -13,7 +13,8 @@ crate::for_each_law!(
     every_fault_is_met,
     a_long_saturation_winds_nothing_up,
     lost_crossings_can_fall_back,
-    a_tank_below_resonance_trips
+    a_tank_below_resonance_trips,
+    a_dead_current_sensor_trips_in_three_checks
 );
 
 crate::for_each_back_end!(every_fault_is_met_at_light_load);
@@ -397,5 +398,18 @@ fn a_tank_below_resonance_trips<N: Number, M: Model>() {
                 "{law:?}, {loss:?}"
             );
         }
+    }
+}
+
+/// A check comes every five steps, and the first sees only the jump.
+fn a_dead_current_sensor_trips_in_three_checks<N: Number, M: Model>() {
+    for law in LAWS {
+        let config = reference_converter().light_load(law).build().unwrap();
+        let bench = Bench::new(&config, &sensed(&config), Load::source(320.0));
+        let mut controller = bench.started::<N, M>(&config, 25.0);
+        bench.run(&mut controller, 0.02);
+        stick_current(&bench, 0.0);
+        let trace = bench.run(&mut controller, 16.0 / config.step_rate());
+        assert_eq!(trace.last().fault, Some(Fault::CurrentMismatch), "{law:?}");
     }
 }

@@ -17,6 +17,8 @@ const ANSWER: f64 = 0.03;
 /// A reading up to this may be the sensor's offset, which no push takes away.
 const OFFSET: f64 = 0.04;
 
+/// Beyond this error the narrow law's bound would make a dead sensor trip later than the others'.
+const LARGE_ERROR: f64 = 0.5;
 /// What a burst counts for, if the reading shows under half the reference.
 const BURST_PUSH: f64 = 0.1;
 
@@ -102,8 +104,9 @@ impl<R: Real> CurrentCheck<R> {
             ),
         };
         // With narrow pulses its loop is as fast, but the bias's bound keeps the current small.
+        let is_fast = law == LightLoad::Narrow && operation.regime == Regime::FullPower;
         let push = self.push
-            + if law == LightLoad::Narrow && operation.regime == Regime::FullPower {
+            + if is_fast && shortfall.is_within(lit!(LARGE_ERROR)) {
                 shortfall.within(lit!(MAX_NARROW_ERROR)) * k.fast_gain
             } else {
                 shortfall * k.gain
