@@ -7,7 +7,7 @@ use super::signals::{Due, Regime, Setpoints, Solution, Trims};
 use super::status::Fault;
 use super::zero::zero;
 use crate::config::Config;
-use crate::hal::{Frame, HALF_TURN, Hardware, Modulator, SUBTICKS, TURN_SHIFT};
+use crate::hal::{Frame, HALF_TURN, Hardware, Modulator, SUBTICKS, TURN, TURN_SHIFT};
 use crate::input_error::require;
 use crate::model::{Angles, mirrored_beta};
 use crate::num::const_math::round;
@@ -16,7 +16,6 @@ use crate::num::{Real, of};
 /// The timer may take no frame for this many of the longest periods, and this many steps more.
 const PATIENCE_PERIODS: f64 = 8.0;
 const PATIENCE_STEPS: u32 = 2;
-const TURN: f64 = (1_u64 << 32) as f64;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Coefficients<R> {

@@ -6,6 +6,8 @@ use crate::model::Leg;
 pub(crate) const HALF_TURN: i32 = 1 << 16;
 /// Shifted left by this, a phase has 2³² to the turn, and wraps as an angle does.
 pub(crate) const TURN_SHIFT: u32 = 15;
+/// That turn, for set-up.
+pub(crate) const TURN: f64 = (1_u64 << 32) as f64;
 
 /// Leg A rises a quarter period in. That keeps the edges of the common operating points, and
 /// the zero crossing, away from the period boundary and the ticks that a timer cannot reach.

@@ -13,7 +13,7 @@ pub use board::{Absent, Board, Hardware};
 pub(crate) use board::{HalError, Reading};
 pub use capture::{Capture, ZeroCrossCapture};
 pub use frame::{Edges, Frame};
-pub(crate) use frame::{HALF_TURN, TURN_SHIFT};
+pub(crate) use frame::{HALF_TURN, TURN, TURN_SHIFT};
 pub use modulator::Modulator;
 pub(crate) use modulator::SUBTICKS;
 pub use timer::{PwmTimer, Startup, TimerSpec};

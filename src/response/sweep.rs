@@ -4,11 +4,11 @@ use core::f64::consts::PI;
 
 use super::tone::{RATIO_BITS, Spacing, Tone};
 use crate::config::Config;
+use crate::hal::TURN;
 use crate::inversion::per_unit::highest_gain;
 use crate::num::const_math::{ceil, round};
 use crate::range::{ConfigError, Range, attempt};
 
-const TURN: f64 = (1_u64 << 32) as f64;
 /// The count of a per-unit value of 1, and of an angle of π.
 const UNIT: f64 = 65536.0;
 /// Rounding would distort a sine of fewer counts.

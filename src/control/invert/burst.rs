@@ -4,7 +4,7 @@
 //! burst begins when that debt is large enough, and ends when it is paid. So the mean current is
 //! right whatever a burst really gives, and as the reference reaches that the bursts merge.
 
-use core::f64::consts::FRAC_PI_2;
+use core::f64::consts::{FRAC_PI_2, PI};
 
 use super::full_power::{Band, Choice, Demand, FullPower};
 use crate::config::Config;
@@ -212,10 +212,7 @@ impl<R: Real> Burst<R> {
                 } else {
                     lit!(-FRAC_PI_2)
                 };
-                fastest(
-                    Regime::Narrow,
-                    Angles::new(lit!(0.0), lit!(2.0 * FRAC_PI_2), beta),
-                )
+                fastest(Regime::Narrow, Angles::new(lit!(0.0), lit!(PI), beta))
             }
             Stage::Full => fastest(Regime::Burst, full.angles),
             Stage::WayIn | Stage::WayOut => {

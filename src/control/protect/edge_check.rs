@@ -3,9 +3,9 @@
 use crate::config::Config;
 use crate::control::status::Fault;
 use crate::control::zero::zero;
+use crate::hal::TURN;
 use crate::input_error::require;
 
-const TURN: f64 = (1_u64 << 32) as f64;
 /// The turns that a sound board may need, beside its dead time.
 const MAX_TRIM: f64 = 1.0 / 16.0;
 /// Under the eighth of a turn in which an edge is plausible, so that a wrong trim cannot hide it.

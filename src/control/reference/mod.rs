@@ -163,9 +163,7 @@ impl<R: Real> Referencer<R> {
                 return;
             }
         }
-        reference.ramped = ramp
-            .unwrap_or(Ramp::new(&k.ramp, self.pace))
-            .next(reference);
+        self.last.ramped = ramp.unwrap_or(self.ramp(k)).next(&self.last);
     }
 
     /// Takes up the supply's request. Returns the ramp for this step, unless the gates must rest.
