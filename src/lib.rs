@@ -17,7 +17,7 @@ mod soft_switching;
 #[cfg(feature = "proptest")]
 pub mod strategy;
 
-pub use config::{Config, ConfigBuilder, CrossingLoss, LightLoad, Modulation};
+pub use config::{Config, ConfigBuilder, CrossingLoss, CurrentSensor, LightLoad, Modulation};
 pub use control::{
     Coefficients, Controller, Fault, Instrument, Law, Measurements, Series, State, Status, only,
 };

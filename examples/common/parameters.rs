@@ -1,6 +1,6 @@
 //! The parameters of a stored config: each one's key, its unit or its choices, and its setter.
 
-use dbsrc::{ConfigBuilder, CrossingLoss, LightLoad, Modulation};
+use dbsrc::{ConfigBuilder, CrossingLoss, CurrentSensor, LightLoad, Modulation};
 
 use super::quantity::{
     amperes, amperes_per_second, amperes_per_volt, farads, fraction, henries, hertz, ohms,
@@ -8,7 +8,7 @@ use super::quantity::{
 };
 
 /// The format versions, oldest first. The last one is written.
-pub const VERSIONS: [&str; 2] = ["v1", "v2"];
+pub const VERSIONS: [&str; 3] = ["v1", "v2", "v3"];
 
 pub struct Parameter {
     pub key: &'static str,
@@ -97,6 +97,12 @@ parameters! {
         input_capacitance: farads,
         supply_bandwidth: hertz,
         droop: fraction,
+    }
+    2 {
+        current_sensor: ["bridge" => CurrentSensor::Bridge, "terminals" => CurrentSensor::Terminals],
+        sensor_delay: seconds,
+        crossing_threshold: amperes,
+        voltage_mismatch: volts,
     }
 }
 

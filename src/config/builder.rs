@@ -1,6 +1,6 @@
 //! The values that a user can set.
 
-use super::{CrossingLoss, LightLoad, Modulation};
+use super::{CrossingLoss, CurrentSensor, LightLoad, Modulation};
 
 macro_rules! builder {
     ($($(#[$doc:meta])* $name:ident($argument:ident: $kind:ty);)*) => {
@@ -89,6 +89,16 @@ builder! {
     /// From leg C's real rise to its capture. Default: 0.
     secondary_edge_delay(seconds: f64);
 
+    /// Where the sensor of the output current is. [`CurrentSensor::Terminals`] needs the
+    /// [`output_capacitance`](Self::output_capacitance). Default: [`CurrentSensor::Bridge`].
+    current_sensor(place: CurrentSensor);
+    /// By how much the readings of the current and both voltages lag: the sum of their filters'
+    /// time constants and delays, up to ten steps. Default: one step.
+    sensor_delay(seconds: f64);
+    /// The tank current at which the crossing's comparator rises: its offset plus half its
+    /// hysteresis. Default: 0.
+    crossing_threshold(amperes: f64);
+
     /// The current loop's integral gain. Default: 0.7 of the tank's decay rate R/2L, and at most
     /// a sixteenth of the step rate.
     current_gain(per_second: f64);
@@ -152,4 +162,7 @@ builder! {
     /// Trips when the loop has moved the model's current this far and the sensor has not
     /// followed. Default: 0.25 times rated.
     current_mismatch(amperes: f64);
+    /// Trips when the output voltage that the crossing shows has moved this far from its reading.
+    /// Default: 6 % of the highest working voltage.
+    voltage_mismatch(volts: f64);
 }

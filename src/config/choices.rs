@@ -57,3 +57,21 @@ pub enum LightLoad {
     /// in pulses.
     Burst,
 }
+
+/// Where the sensor of the output current is.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+#[cfg_attr(
+    feature = "serde",
+    derive(serde::Serialize, serde::Deserialize),
+    serde(rename_all = "snake_case")
+)]
+#[non_exhaustive]
+pub enum CurrentSensor {
+    /// Between the secondary bridge and the output capacitor. It reads what the converter gives.
+    #[default]
+    Bridge,
+    /// After the output capacitor. It reads what the load takes, and the controller adds the
+    /// capacitor's current from the change of the voltage.
+    Terminals,
+}

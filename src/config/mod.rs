@@ -7,15 +7,17 @@ mod gains;
 mod panic;
 mod ratings;
 mod resolve;
+mod sensors;
 #[cfg(feature = "serde")]
 mod stored;
 mod thresholds;
 mod timing;
 
 pub use builder::ConfigBuilder;
-pub use choices::{CrossingLoss, LightLoad, Modulation};
+pub use choices::{CrossingLoss, CurrentSensor, LightLoad, Modulation};
 pub(crate) use gains::Gains;
 pub(crate) use ratings::Ratings;
+pub(crate) use sensors::Sensors;
 pub(crate) use thresholds::{MAX_GAIN, Thresholds};
 pub(crate) use timing::{Timing, check_references};
 
@@ -43,7 +45,7 @@ use crate::num::const_math::round;
 /// ```
 ///
 /// With the `serde` feature a config is stored as the values that were set, under a format
-/// version: `{"v2": {"inductance": 8e-5, …}}`. Reading it validates it, and an unknown key is an
+/// version: `{"v3": {"inductance": 8e-5, …}}`. Reading it validates it, and an unknown key is an
 /// error.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Config {
@@ -51,6 +53,7 @@ pub struct Config {
     pub(crate) tank: Tank,
     pub(crate) ratings: Ratings,
     pub(crate) timing: Timing,
+    pub(crate) sensors: Sensors,
     pub(crate) gains: Gains,
     pub(crate) thresholds: Thresholds,
     pub(crate) modulation: Modulation,
@@ -164,6 +167,26 @@ impl Config {
     /// From the current's zero crossing to its capture, in seconds.
     pub const fn crossing_delay(&self) -> f64 {
         self.timing.crossing_delay
+    }
+
+    /// The tank current at which the crossing's comparator rises, in amperes.
+    pub const fn crossing_threshold(&self) -> f64 {
+        self.sensors.crossing_threshold
+    }
+
+    /// Where the sensor of the output current is.
+    pub const fn current_sensor(&self) -> CurrentSensor {
+        self.sensors.current_sensor
+    }
+
+    /// By how much the readings of the current and both voltages lag, in seconds.
+    pub const fn sensor_delay(&self) -> f64 {
+        self.sensors.delay
+    }
+
+    /// The capacitor across the output in farads, if it was given.
+    pub const fn output_capacitance(&self) -> Option<f64> {
+        self.gains.output_capacitance
     }
 
     /// The output current that trips, in amperes.

@@ -2,7 +2,8 @@
 
 use super::field::{given_or, take};
 use super::{
-    Config, ConfigBuilder, CrossingLoss, Gains, LightLoad, Modulation, Ratings, Thresholds, Timing,
+    Config, ConfigBuilder, CrossingLoss, Gains, LightLoad, Modulation, Ratings, Sensors,
+    Thresholds, Timing,
 };
 use crate::model::Tank;
 use crate::range::{ConfigError, Range, attempt};
@@ -24,6 +25,7 @@ impl ConfigBuilder {
         ));
         let ratings = attempt!(Ratings::new(&self, &tank));
         let timing = attempt!(Timing::new(&self, &ratings));
+        let sensors = attempt!(Sensors::new(&self, &tank, &ratings));
         let gains = attempt!(Gains::new(&self, &tank, &ratings));
         let thresholds = attempt!(Thresholds::new(&self, &tank, &ratings, &timing, &gains));
         let modulation = given_or!(self.modulation, Modulation::PulseWidth);
@@ -46,6 +48,7 @@ impl ConfigBuilder {
             tank,
             ratings,
             timing,
+            sensors,
             gains,
             thresholds,
         })

@@ -5,36 +5,38 @@
 
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 
-use super::{Config, ConfigBuilder, CrossingLoss, LightLoad, Modulation};
+use super::{Config, ConfigBuilder, CrossingLoss, CurrentSensor, LightLoad, Modulation};
 
 #[derive(Serialize, Deserialize)]
 #[serde(rename = "Config", rename_all = "snake_case")]
 enum Stored {
     V1(#[serde(with = "V1")] ConfigBuilder),
     V2(#[serde(with = "V2")] ConfigBuilder),
+    V3(#[serde(with = "V3")] ConfigBuilder),
 }
 
 /// Each version has the fields of the one before, and then its own. It leaves later ones unset.
 macro_rules! versions {
-    (v1 { $($v1:ident: $kind1:ty,)* } v2 { $($v2:ident: $kind2:ty,)* }) => {
+    ([$($old:tt)*]) => {};
+    ([$($old:ident: $old_kind:ty,)*] $version:ident { $($new:ident: $new_kind:ty,)* }
+        $($next:ident { $($later:ident: $later_kind:ty,)* })*) => {
         #[derive(Serialize, Deserialize)]
         #[serde(remote = "ConfigBuilder", deny_unknown_fields)]
-        struct V1 {
-            $($v1: Option<$kind1>,)*
-            $(#[serde(skip)] $v2: Option<$kind2>,)*
+        struct $version {
+            $($old: Option<$old_kind>,)*
+            $($new: Option<$new_kind>,)*
+            $($(#[serde(skip)] $later: Option<$later_kind>,)*)*
         }
 
-        #[derive(Serialize, Deserialize)]
-        #[serde(remote = "ConfigBuilder", deny_unknown_fields)]
-        struct V2 {
-            $($v1: Option<$kind1>,)*
-            $($v2: Option<$kind2>,)*
+        versions! {
+            [$($old: $old_kind,)* $($new: $new_kind,)*] $($next { $($later: $later_kind,)* })*
         }
     };
 }
 
 versions! {
-    v1 {
+    []
+    V1 {
         inductance: f64,
         capacitance: f64,
         turns_ratio: f64,
@@ -80,24 +82,31 @@ versions! {
         crossing_loss: CrossingLoss,
         current_mismatch: f64,
     }
-    v2 {
+    V2 {
         light_load: LightLoad,
         max_burst_rate: f64,
         input_capacitance: f64,
         supply_bandwidth: f64,
         droop: f64,
     }
+    V3 {
+        current_sensor: CurrentSensor,
+        sensor_delay: f64,
+        crossing_threshold: f64,
+        voltage_mismatch: f64,
+    }
 }
 
 impl Serialize for Config {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        Stored::V2(self.to_builder()).serialize(serializer)
+        Stored::V3(self.to_builder()).serialize(serializer)
     }
 }
 
 impl<'de> Deserialize<'de> for Config {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        let (Stored::V1(builder) | Stored::V2(builder)) = Stored::deserialize(deserializer)?;
+        let (Stored::V1(builder) | Stored::V2(builder) | Stored::V3(builder)) =
+            Stored::deserialize(deserializer)?;
         builder.build().map_err(de::Error::custom)
     }
 }

@@ -7,6 +7,7 @@
 //! A stage imports no other stage. Its `Coefficients` are made once, by a `const fn`, and never
 //! change; the struct that is named after it holds its state. `docs/law.md` has the block diagram.
 
+mod bridge_current;
 mod coefficients;
 mod controller;
 mod filter;

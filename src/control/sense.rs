@@ -1,5 +1,6 @@
 //! From measurements within their thresholds to per-unit values.
 
+use super::bridge_current::{self, BridgeCurrent};
 use super::filter::{LowPass, Smoothing};
 use super::measurements::Measurements;
 use super::signals::Sensed;
@@ -9,11 +10,18 @@ use crate::inversion::per_unit::Units;
 use crate::num::Real;
 
 #[derive(Clone, Copy, Debug)]
-pub struct Coefficients<R>(Smoothing<R>);
+pub struct Coefficients<R> {
+    smoothing: Smoothing<R>,
+    /// If the current's sensor is at the terminals.
+    capacitor: Option<bridge_current::Coefficients<R>>,
+}
 
 impl<R: Real> Coefficients<R> {
     pub const fn new(config: &Config) -> Self {
-        Self(Smoothing::new(config, config.gains.voltage_filter))
+        Self {
+            smoothing: Smoothing::new(config, config.gains.voltage_filter),
+            capacitor: bridge_current::Coefficients::new(config),
+        }
     }
 }
 
@@ -21,9 +29,10 @@ impl<R: Real> Coefficients<R> {
 pub struct Sense<R> {
     v_in: LowPass<R>,
     v_out: LowPass<R>,
+    bridge: BridgeCurrent<R>,
 }
 
-zero!(Sense<R> { v_in, v_out });
+zero!(Sense<R> { v_in, v_out, bridge });
 
 impl<R: Real> Sense<R> {
     /// Presets the filters for a start. Returns the gain and the output voltage.
@@ -34,6 +43,7 @@ impl<R: Real> Sense<R> {
             units.v_out.apply(raw.v_out.abs()),
         );
         (self.v_in, self.v_out) = (LowPass::at(v_in), LowPass::at(v_out));
+        self.bridge = BridgeCurrent::at(v_out);
         (v_out * v_in.recip(), v_out)
     }
 
@@ -44,10 +54,13 @@ impl<R: Real> Sense<R> {
         units: &Units<R>,
         raw: Measurements<R>,
     ) -> Sensed<R> {
-        let (&Coefficients(smoothing), load) = (k, units.load);
+        let (smoothing, load) = (k.smoothing, units.load);
         let unfiltered_v_in = units.v_in.apply(raw.v_in);
         let unfiltered_v_out = units.v_out.apply(raw.v_out.abs());
-        let current = units.current.apply(raw.i_out);
+        let mut current = units.current.apply(raw.i_out);
+        if let Some(capacitor) = &k.capacitor {
+            current = self.bridge.step(capacitor, current, unfiltered_v_out);
+        }
         let v_out = self.v_out.update(smoothing, unfiltered_v_out);
         let v_in = self.v_in.update(smoothing, unfiltered_v_in);
         let per_v_in = v_in.recip();

@@ -68,6 +68,9 @@ pub enum Fault {
     Capture,
     /// The gate-enable pin or the fault input returned an error.
     Pin,
+    /// The two voltages' readings did not give the gain that the zero crossing showed. One of their
+    /// sensors has failed.
+    VoltageSensor,
 }
 
 impl Fault {
@@ -103,6 +106,7 @@ impl fmt::Display for Fault {
             Self::TimerStalled => "the timer takes no frames",
             Self::Capture => "capture error",
             Self::Pin => "pin error",
+            Self::VoltageSensor => "the voltage sensors contradict the zero crossing",
         })
     }
 }

@@ -64,6 +64,7 @@ codes! { Fault, fault_code, fault_of:
     TimerStalled = 16,
     Capture = 17,
     Pin = 18,
+    VoltageSensor = 19,
 }
 
 /// A step's captures, from their reading until the step ends.

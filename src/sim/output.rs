@@ -28,9 +28,10 @@ impl Output {
         }
     }
 
-    /// Lets the converter's `current` flow for `duration`.
-    pub fn advance(&mut self, current: f64, duration: f64) {
-        let current = current - self.constant_power_current(current, duration);
+    /// Lets the bridge's `current` flow for `duration`. Returns the mean current at the terminals.
+    pub fn advance(&mut self, current: f64, duration: f64) -> f64 {
+        let drawn = self.constant_power_current(current, duration);
+        let current = current - drawn;
         let resistance = self.load.resistance() + self.cable.ohms;
         let next = if resistance.is_infinite() {
             self.cable_current = 0.0;
@@ -44,9 +45,10 @@ impl Output {
         };
         // The secondary's diodes hold the output at zero.
         let next = next.max(0.0);
-        self.load
-            .charge(current * duration - self.capacitance * (next - self.voltage));
+        let passed = current * duration - self.capacitance * (next - self.voltage);
+        self.load.charge(passed);
         self.voltage = next;
+        drawn + passed / duration
     }
 
     /// The mean of what a constant power draws while the converter's `current` flows for `duration`.

@@ -5,7 +5,7 @@ use super::output::Cable;
 use super::sensor::{Adc, CHANNELS, Channel, Sensor};
 use super::supply::{Limits, Supply};
 use super::wiring::Wiring;
-use crate::config::{Config, ConfigBuilder};
+use crate::config::{Config, ConfigBuilder, CurrentSensor};
 use crate::hal::TimerSpec;
 use crate::model::Tank;
 use crate::range::{ConfigError, Range};
@@ -59,6 +59,7 @@ pub struct Plant {
     pub(super) dead_time: bool,
     pub(super) first_harmonic: bool,
     pub(super) sensor_time_constant: f64,
+    pub(super) current_sensor: CurrentSensor,
     pub(super) output_capacitance: f64,
     pub(super) timer: TimerSpec,
     shortest_period: f64,
@@ -69,7 +70,7 @@ impl Plant {
     ///
     /// Its legs switch at the timer's edges, with no dead time. The timer has 32,000 ticks in a
     /// resonant period, about as an STM32G474's has on the reference converter. Both the crossing
-    /// and the secondary's edge are sensed, and the other sensors lag by one step.
+    /// and the secondary's edge are sensed, and the other sensors have the config's place and lag.
     pub fn new(config: &Config) -> Self {
         let (tank, timing) = (config.tank, &config.timing);
         let step = 1.0 / config.step_rate();
@@ -103,7 +104,8 @@ impl Plant {
             frame_delay: step,
             dead_time: false,
             first_harmonic: false,
-            sensor_time_constant: step,
+            sensor_time_constant: config.sensor_delay(),
+            current_sensor: config.current_sensor(),
             output_capacitance: Self::output_capacitance(config, 400.0),
             timer: TimerSpec::new((32_000.0 * tank.resonant_frequency()) as u64),
             shortest_period: 1.0 / config.max_frequency(),
@@ -252,6 +254,12 @@ impl Plant {
     /// Sets the time constant of the sensors of both voltages and the output current.
     pub const fn with_sensor_time_constant(mut self, seconds: f64) -> Self {
         self.sensor_time_constant = seconds;
+        self
+    }
+
+    /// Puts the sensor of the output current on that side of the output capacitor.
+    pub const fn with_current_sensor(mut self, place: CurrentSensor) -> Self {
+        self.current_sensor = place;
         self
     }
 

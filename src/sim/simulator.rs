@@ -8,6 +8,7 @@ use super::peripherals::Registers;
 use super::sensing::Sensing;
 use super::supply::Supply;
 use super::{Circuit, Interval, Load, Plant, Sample, SimCapture, SimTimer};
+use crate::config::CurrentSensor;
 use crate::control::Measurements;
 use crate::hal::{Board, Frame};
 use crate::num::Number;
@@ -219,7 +220,11 @@ impl World {
             sample,
         ) = (period, &mut self.sample);
         let current = interval.output_charge / duration;
-        self.output.advance(current, *duration);
+        let at_terminals = self.output.advance(current, *duration);
+        let current = match plant.current_sensor {
+            CurrentSensor::Bridge => current,
+            CurrentSensor::Terminals => at_terminals,
+        };
         sample.v_out = self.output.voltage;
         sample.v_in =
             self.supply
