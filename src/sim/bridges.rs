@@ -72,6 +72,7 @@ impl Bridges {
             origin: 0.0,
             interval: Interval {
                 rising_crossing: None,
+                comparator_rise: None,
                 secondary_rise: None,
                 ..interval
             },
@@ -174,11 +175,14 @@ impl Bridges {
             self.tank
                 .first_harmonic(v_in, v_out, Angles::new(b, d - c - PI, c), 1.0 / duration);
         let (peak, rms) = (state.tank_peak_current(), state.tank_rms_current());
+        let comparator = self.circuit.comparator();
+        let lateness = comparator.and_then(|comparator| comparator.angle_on_sine(peak));
         let interval = Interval {
             output_charge: state.output_current() * duration,
             peak_current: peak,
             current_squared: rms * rms * duration,
             rising_crossing: (peak > 0.0).then_some(state.sigma() / TAU * duration),
+            comparator_rise: lateness.map(|angle| wrap(state.sigma() + angle) / TAU * duration),
             secondary_rise: Some(wrap(c) / TAU * duration),
             input_charge: if v_in > 0.0 {
                 state.transconductance() * v_out * duration

@@ -1,5 +1,6 @@
 //! The power stage, driven by the states of its gates.
 
+use super::comparator::Comparator;
 use super::devices::Devices;
 use super::ideal::{self, Ideal};
 use super::interval::{Interval, LegState, Stored};
@@ -80,6 +81,21 @@ impl Circuit {
         Ok(self)
     }
 
+    /// Puts a comparator on the tank current. It rises above `offset` + `hysteresis`/2 and falls
+    /// below `offset` − `hysteresis`/2, in amperes.
+    ///
+    /// # Errors
+    ///
+    /// If one is not finite, or the hysteresis is negative.
+    pub fn with_comparator(mut self, offset: f64, hysteresis: f64) -> Result<Self, ConfigError> {
+        self.stored.comparator = Some(Comparator::new(offset, hysteresis)?);
+        Ok(self)
+    }
+
+    pub(super) const fn comparator(&self) -> Option<Comparator> {
+        self.stored.comparator
+    }
+
     fn devices(&mut self) -> &mut Devices {
         self.devices
             .get_or_insert(Devices::new(self.tank, self.resistance))
@@ -108,6 +124,7 @@ impl Circuit {
             current,
             capacitor: capacitor_voltage,
             positive: current > 0.0,
+            ..self.stored
         };
     }
 

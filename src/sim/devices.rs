@@ -257,9 +257,20 @@ impl Devices {
         interval.input_charge += (passed[0] - passed[1]) * charge;
         interval.output_charge +=
             (passed[2] - passed[3]) * self.tank.turns_ratio() * secondary_charge;
-        let (squared, peak) = flows.squared_and_peak(time);
+        let (squared, crest, peak) = flows.squared_and_peak(time);
         interval.current_squared += squared;
         interval.peak_current = interval.peak_current.max(peak);
+        if let Some(comparator) = &mut stored.comparator {
+            // The search for a zero may end just beyond it.
+            let sign = stretch.signs[0];
+            let current = |time: f64| {
+                let (amperes, slope) = flows.current(0, time);
+                (if amperes * sign < 0.0 { 0.0 } else { amperes }, slope)
+            };
+            if let Some(rise) = comparator.follow(current, crest, time) {
+                interval.comparator_rise = Some(elapsed + rise);
+            }
+        }
 
         stored.capacitor += charge / self.tank.capacitance();
         (stored.current, self.magnetising_current) = match event {

@@ -62,7 +62,7 @@ impl Ideal {
             let [a, b, c, d] = nodes(legs, positive);
             self.watch(stored, positive, c, elapsed, interval);
             let before = stored.capacitor;
-            left -= self.ring(stored, left, drive(positive), positive, interval);
+            left -= self.ring(stored, left, drive(positive), positive, elapsed, interval);
             let charge = self.tank.capacitance() * (stored.capacitor - before);
             interval.input_charge += (f64::from(a) - f64::from(b)) * charge;
             interval.output_charge += n * (f64::from(c) - f64::from(d)) * charge;
@@ -98,13 +98,15 @@ impl Ideal {
         self.secondary_high = secondary_high;
     }
 
-    /// Rings under `voltage` for at most `limit`, or until the current is zero. Returns the time.
+    /// Rings under `voltage` from `elapsed` into the interval, for at most `limit` or until the
+    /// current is zero. Returns for how long.
     fn ring(
         &self,
         stored: &mut Stored,
         limit: f64,
         voltage: f64,
         positive: bool,
+        elapsed: f64,
         interval: &mut Interval,
     ) -> f64 {
         let (decay, omega) = (self.decay, self.omega);
@@ -138,12 +140,24 @@ impl Ideal {
 
         let amplitude_squared = i0 * i0 + b * b;
         let rate_squared = omega * omega + decay * decay;
-        let mut peak = stored.current.abs();
+        let (mut crest, mut peak) = (time, stored.current.abs());
         if sign * (omega * b - decay * i0) > 0.0 && sign * (omega * b1 - decay * i1) < 0.0 {
-            let crest = (to_zero - FRAC_PI_2 - libm::atan(decay / omega)) / omega;
+            crest = (to_zero - FRAC_PI_2 - libm::atan(decay / omega)) / omega;
             peak = libm::exp(-decay * crest) * omega * libm::sqrt(amplitude_squared / rate_squared);
         }
         interval.peak_current = interval.peak_current.max(peak);
+        if let Some(comparator) = &mut stored.comparator {
+            let current = |time: f64| {
+                let (envelope, (sin, cos)) = (libm::exp(-decay * time), libm::sincos(omega * time));
+                let (i, b) = (i0 * cos + b * sin, b * cos - i0 * sin);
+                // Rounding must not carry the current past its zero.
+                let amperes = sign * (sign * envelope * i).max(0.0);
+                (amperes, envelope * (omega * b - decay * i))
+            };
+            if let Some(rise) = comparator.follow(current, crest, time) {
+                interval.comparator_rise = Some(elapsed + rise);
+            }
+        }
 
         let steady = if decay > 0.0 {
             -shrink * (2.0 + shrink) / (2.0 * decay)

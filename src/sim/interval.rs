@@ -1,5 +1,7 @@
 //! What goes into a stretch of the circuit's time, and what comes out.
 
+use super::comparator::Comparator;
+
 /// The gates of one leg.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum LegState {
@@ -23,6 +25,8 @@ pub struct Interval {
     pub current_squared: f64,
     /// When the tank current last turned positive, in seconds into the interval.
     pub rising_crossing: Option<f64>,
+    /// When the [comparator](super::Circuit::with_comparator), if there is one, last rose, likewise.
+    pub comparator_rise: Option<f64>,
     /// When leg C's switch node last rose, in seconds into the interval.
     pub secondary_rise: Option<f64>,
     /// The charge drawn from the input, in coulombs.
@@ -44,6 +48,7 @@ impl Interval {
             peak_current: self.peak_current.max(next.peak_current),
             current_squared: self.current_squared + next.current_squared,
             rising_crossing: latest(self.rising_crossing, next.rising_crossing),
+            comparator_rise: latest(self.comparator_rise, next.comparator_rise),
             secondary_rise: latest(self.secondary_rise, next.secondary_rise),
             input_charge: self.input_charge + next.input_charge,
             turn_on_voltages: [highest(0), highest(1), highest(2), highest(3)],
@@ -52,11 +57,12 @@ impl Interval {
     }
 }
 
-/// What the tank stores.
+/// What the tank stores, and what is remembered of its current.
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Stored {
     pub current: f64,
     pub capacitor: f64,
-    /// What a comparator on the current shows.
+    /// What a perfect comparator on the current shows, and the real one.
     pub positive: bool,
+    pub comparator: Option<Comparator>,
 }

@@ -11,6 +11,7 @@
 
 mod bridges;
 mod circuit;
+mod comparator;
 mod devices;
 mod ideal;
 mod interval;

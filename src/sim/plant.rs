@@ -49,6 +49,8 @@ pub struct Plant {
     pub(super) skew: f64,
     pub(super) gate_delays: [f64; 2],
     pub(super) crossing_delay: f64,
+    /// The offset and the hysteresis, unless both are zero.
+    pub(super) comparator: Option<[f64; 2]>,
     pub(super) secondary_edge_delay: f64,
     pub(super) senses_secondary_edge: bool,
     pub(super) senses_tank_peak: bool,
@@ -66,7 +68,7 @@ pub struct Plant {
 }
 
 impl Plant {
-    /// The switched circuit with the config's tank, resistance and delays.
+    /// The switched circuit with the config's tank, resistance, delays and crossing threshold.
     ///
     /// Its legs switch at the timer's edges, with no dead time. The timer has 32,000 ticks in a
     /// resonant period, about as an STM32G474's has on the reference converter. Both the crossing
@@ -95,6 +97,7 @@ impl Plant {
                 timing.secondary_gate_delay - lead,
             ],
             crossing_delay: timing.crossing_delay,
+            comparator: None,
             secondary_edge_delay: timing.secondary_edge_delay,
             senses_secondary_edge: true,
             senses_tank_peak: true,
@@ -110,6 +113,7 @@ impl Plant {
             timer: TimerSpec::new((32_000.0 * tank.resonant_frequency()) as u64),
             shortest_period: 1.0 / config.max_frequency(),
         }
+        .with_comparator(config.crossing_threshold(), 0.0)
     }
 
     /// The config's, or one that rated current charges to the highest voltage in `steps`.
@@ -251,6 +255,19 @@ impl Plant {
         self
     }
 
+    /// Gives the crossing's comparator an offset and hysteresis. The capture is then the time at
+    /// which the tank current rises through offset + hysteresis/2, having fallen below
+    /// offset − hysteresis/2; a current that does not pass both gives none.
+    /// [`Sample::sigma`](super::Sample::sigma) stays the true zero crossing.
+    pub const fn with_comparator(mut self, offset_amperes: f64, hysteresis_amperes: f64) -> Self {
+        self.comparator = if offset_amperes == 0.0 && hysteresis_amperes == 0.0 {
+            None
+        } else {
+            Some([offset_amperes, hysteresis_amperes])
+        };
+        self
+    }
+
     /// Sets the time constant of the sensors of both voltages and the output current.
     pub const fn with_sensor_time_constant(mut self, seconds: f64) -> Self {
         self.sensor_time_constant = seconds;
@@ -346,6 +363,9 @@ impl Plant {
         }
         if let Some(henries) = self.magnetising_inductance {
             circuit = circuit.with_magnetising_inductance(henries)?;
+        }
+        if let Some([offset, hysteresis]) = self.comparator {
+            circuit = circuit.with_comparator(offset, hysteresis)?;
         }
         Ok((Tank::new(l, c, n)?, circuit))
     }

@@ -41,7 +41,12 @@ impl Sensing {
     pub fn follow(&mut self, plant: &Plant, period: &Period, start: f64, actual: [f64; 3]) {
         (self.lagged, self.since, self.actual) = (self.lagged_at(plant, start), start, actual);
 
-        let Some(crossing) = plant.wiring.comparator_edge(period) else {
+        let rising = match plant.comparator {
+            Some(_) => period.interval.comparator_rise,
+            None => period.interval.rising_crossing,
+        };
+        let Some(crossing) = rising.and_then(|time| plant.wiring.comparator_edge(period, time))
+        else {
             return;
         };
         let mut ticks = |time: f64| {

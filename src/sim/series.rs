@@ -89,9 +89,9 @@ impl Flows<'_> {
     }
 
     /// For the primary until `end`: the integral of the current's square, by Gauss's rule of three
-    /// points, and its largest magnitude after time zero.
+    /// points, the time of its crest or else `end`, and its largest magnitude after time zero.
     #[inline]
-    pub fn squared_and_peak(self, end: f64) -> (f64, f64) {
+    pub fn squared_and_peak(self, end: f64) -> (f64, f64, f64) {
         const OFFSET: f64 = 0.387_298_334_620_741_7;
         let times = [(0.5 - OFFSET) * end, 0.5 * end, (0.5 + OFFSET) * end, end];
         let (mut currents, mut last_slope, mut terms) = ([0.0; 4], 0.0, self.0);
@@ -104,11 +104,15 @@ impl Flows<'_> {
         let squared = end * (5.0 * (early * early + late * late) + 8.0 * middle * middle) / 18.0;
         let first_slope = self.0[1][0];
         if first_slope * last_slope >= 0.0 {
-            return (squared, last.abs());
+            return (squared, end, last.abs());
         }
         // A crest is flat, so a rough time will do.
         let crest = end * first_slope / (first_slope - last_slope);
-        (squared, self.current(0, crest).0.abs().max(last.abs()))
+        (
+            squared,
+            crest,
+            self.current(0, crest).0.abs().max(last.abs()),
+        )
     }
 }
 

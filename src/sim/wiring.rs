@@ -27,9 +27,8 @@ impl Wiring {
         (Leg::ALL[reached], self.stuck[reached].unwrap_or(state))
     }
 
-    /// When the comparator's output rose in a period.
-    pub fn comparator_edge(&self, period: &Period) -> Option<f64> {
-        let rising = period.interval.rising_crossing?;
+    /// When the capture's input rose in a period, if a sound comparator rose at `rising`.
+    pub fn comparator_edge(&self, period: &Period, rising: f64) -> Option<f64> {
         match self.comparator {
             Comparator::Sound => Some(rising),
             Comparator::Inverted => {

@@ -1,12 +1,16 @@
 //! Drives a simulator in open loop.
 
+use std::f64::consts::{PI, TAU};
+
 use dbsrc::hal::Modulator;
 use dbsrc::model::Angles;
 use dbsrc::sim::{Load, Plant, Sample, Simulator};
 use dbsrc::{Config, ConfigBuilder, PwmTimer};
+use num_complex::Complex64;
 
 pub const L: f64 = 80e-6;
 pub const C: f64 = 47e-9;
+pub const R: f64 = 0.3;
 pub const N: f64 = 1.875;
 pub const V_IN: f64 = 600.0;
 pub const STEP: f64 = 20e-6;
@@ -33,7 +37,7 @@ pub fn builder() -> ConfigBuilder {
         .max_frequency(165e3)
         .dead_time(100e-9)
         .step_rate(1.0 / STEP)
-        .resistance(0.3)
+        .resistance(R)
 }
 
 pub fn config() -> Config {
@@ -122,6 +126,25 @@ impl Bench {
         }
         readings
     }
+}
+
+/// The ideal circuit's steady tank current at `angle` after leg A's rise, by Fourier's series.
+pub fn steady_current([d, s, beta]: [f64; 3], v_out: f64, angle: f64) -> f64 {
+    let legs = [
+        (0.0, V_IN),
+        (d, -V_IN),
+        (beta, -N * v_out),
+        (beta + s + PI, N * v_out),
+    ];
+    let harmonic = |k: f64| {
+        let omega = k * TAU * FREQUENCY;
+        let square = |(rise, volts): (f64, f64)| {
+            Complex64::from_polar(2.0 * volts / (k * PI), k * (angle - rise))
+        };
+        let drive: Complex64 = legs.map(square).iter().sum();
+        (drive / Complex64::new(R, omega * L - 1.0 / (omega * C))).im
+    };
+    (1..1000).step_by(2).map(f64::from).map(harmonic).sum()
 }
 
 pub fn mean(values: impl IntoIterator<Item = f64>) -> f64 {

@@ -17,7 +17,7 @@ fn and_not_finite(values: &[f64]) -> impl Iterator<Item = f64> {
 
 #[test]
 fn a_bad_value_of_the_plant_is_named() {
-    let cases: [Case<Plant>; 18] = [
+    let cases: [Case<Plant>; 20] = [
         (
             "switch_capacitance",
             |x| ideal().with_switch_capacitance(x, 0.0),
@@ -85,6 +85,16 @@ fn a_bad_value_of_the_plant_is_named() {
             "gain_error",
             |x| ideal().with_gain_error(OutputCurrent, x),
             &[],
+        ),
+        (
+            "comparator_offset",
+            |x| ideal().with_comparator(x, 0.0),
+            &[],
+        ),
+        (
+            "comparator_hysteresis",
+            |x| ideal().with_comparator(0.0, x),
+            &[-0.1],
         ),
         ("jitter", |x| ideal().with_jitter(x), &[-1e-9, 2e-6]),
         (
