@@ -2,6 +2,7 @@
 
 use core::f64::consts::{PI, TAU};
 
+use super::waveform::Waveform;
 use super::{Circuit, Interval, LegState, Plant};
 use crate::hal::{Frame, Leg, Startup};
 use crate::model::{Angles, Tank, wrap};
@@ -63,10 +64,15 @@ impl Bridges {
     }
 
     /// Runs for `duration` with all gates off.
-    pub fn coast(&mut self, duration: f64, v_in: f64, v_out: f64) -> Period {
-        let interval = self
-            .circuit
-            .advance(duration, [LegState::Off; 4], v_in, v_out);
+    pub fn coast(&mut self, duration: f64, v_in: f64, output: &mut Waveform) -> Period {
+        let (mut interval, mut now) = (Interval::default(), 0.0);
+        output.follow(duration, |end, v_out| {
+            let part = self
+                .circuit
+                .advance(end - now, [LegState::Off; 4], v_in, v_out);
+            (interval, now) = (interval.then(&part, now), end);
+            part.output_charge
+        });
         Period {
             duration,
             origin: 0.0,
@@ -85,7 +91,7 @@ impl Bridges {
         startup: &Startup,
         frame: &Frame,
         v_in: f64,
-        v_out: f64,
+        output: &mut Waveform,
     ) -> Period {
         let tick = 1.0 / plant.timer.tick_hz() as f64;
         let duration = f64::from(frame.period()) * tick;
@@ -98,7 +104,10 @@ impl Bridges {
         let real_time = |leg: Leg, ticks: u32| f64::from(ticks) * tick + delays[leg as usize / 2];
         let rises = Leg::ALL.map(|leg| real_time(leg, frame.edges(leg).rise()));
         if plant.first_harmonic {
-            return self.first_harmonic(rises.map(|rise| rise - rises[0]), duration, v_in, v_out);
+            let rises = rises.map(|rise| rise - rises[0]);
+            let period = self.first_harmonic(rises, duration, v_in, output.output.voltage);
+            output.follow(duration, |_, _| period.interval.output_charge);
+            return period;
         }
 
         for leg in Leg::ALL {
@@ -117,15 +126,17 @@ impl Bridges {
                     } else {
                         0
                     };
+                    let late_fall = plant.late_falls[leg as usize];
+                    let late = if level { -late_fall } else { late_fall }.max(0.0);
                     if dead_time > 0 {
                         self.queue(
-                            real_time(leg, ticks),
+                            real_time(leg, ticks) + late,
                             plant.wiring.route(leg, LegState::Off),
                         );
                     }
                     let state = if level { LegState::High } else { LegState::Low };
                     self.queue(
-                        real_time(leg, ticks + dead_time),
+                        real_time(leg, ticks + dead_time) + late,
                         plant.wiring.route(leg, state),
                     );
                 }
@@ -134,7 +145,7 @@ impl Bridges {
         Period {
             duration,
             origin: rises[0],
-            interval: self.run(duration, rises[0], v_in, v_out),
+            interval: self.run(duration, rises[0], v_in, output),
         }
     }
 
@@ -148,19 +159,25 @@ impl Bridges {
         self.queued += 1;
     }
 
-    fn run(&mut self, duration: f64, origin: f64, v_in: f64, v_out: f64) -> Interval {
-        let due = self.events[..self.queued].partition_point(|event| event.0 < duration);
-        let (mut total, mut now) = (Interval::default(), 0.0);
-        for index in 0..=due {
-            let event = (index < due).then(|| self.events[index]);
-            let until = event.map_or(duration, |event| event.0);
-            let part = self.circuit.advance(until - now, self.gates, v_in, v_out);
-            total = total.then(&part, now - origin);
-            now = until;
-            if let Some((_, leg, state)) = event {
+    fn run(&mut self, duration: f64, origin: f64, v_in: f64, output: &mut Waveform) -> Interval {
+        let (mut total, mut now, mut due) = (Interval::default(), 0.0, 0);
+        output.follow(duration, |end, v_out| {
+            let charge_before = total.output_charge;
+            loop {
+                let event = self.events[due..self.queued]
+                    .first()
+                    .filter(|event| event.0 < end);
+                let until = event.map_or(end, |event| event.0);
+                let part = self.circuit.advance(until - now, self.gates, v_in, v_out);
+                total = total.then(&part, now - origin);
+                now = until;
+                let Some(&(_, leg, state)) = event else {
+                    return total.output_charge - charge_before;
+                };
                 self.gates[leg as usize] = state;
+                due += 1;
             }
-        }
+        });
         self.events.copy_within(due..self.queued, 0);
         self.queued -= due;
         self.events[..self.queued]
@@ -180,6 +197,7 @@ impl Bridges {
         let interval = Interval {
             output_charge: state.output_current() * duration,
             peak_current: peak,
+            peak_magnetising_current: 0.0,
             current_squared: rms * rms * duration,
             rising_crossing: (peak > 0.0).then_some(state.sigma() / TAU * duration),
             comparator_rise: lateness.map(|angle| wrap(state.sigma() + angle) / TAU * duration),

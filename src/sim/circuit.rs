@@ -139,6 +139,7 @@ impl Circuit {
     ) -> Interval {
         let mut interval = Interval {
             peak_current: self.stored.current.abs(),
+            peak_magnetising_current: self.magnetising_current().abs(),
             ..Interval::default()
         };
         if !(duration.is_finite() && duration > 0.0) {

@@ -83,6 +83,11 @@ impl Devices {
         (self.magnetising_current, self.nodes) = (0.0, [0.5; 4]);
     }
 
+    /// The secondary winding's voltage, as a share of its bus.
+    fn winding(&self) -> f64 {
+        self.nodes[LEG_C] - self.nodes[LEG_C + 1]
+    }
+
     /// Turns `leg` on to `rail`, 0 or 1, of a `bus` of volts while the tank carries `current`.
     /// Returns the voltage that it shorts.
     pub fn turn_on(
@@ -143,8 +148,8 @@ impl Devices {
         let per_lm = self.per_magnetising_inductance;
         // The secondary's half of the resistance lets a DC magnetising current decay.
         let winding_resistance = self.resistance / 2.0;
-        let [a, b, c, d] = self.nodes;
-        let winding = n * buses[1] * (c - d);
+        let [a, b, ..] = self.nodes;
+        let winding = n * buses[1] * self.winding();
         let tank = buses[0] * (a - b) - stored.capacitor;
         let (current, magnetising) = (stored.current, self.magnetising_current);
 
@@ -237,6 +242,7 @@ impl Devices {
         }
 
         let [(charge, current), (secondary_charge, secondary_current)] = ends;
+        let winding_before = self.winding();
         // What each node passes to its bus: all through the high side, half while it swings.
         let mut passed = self.nodes;
         for leg in (0..4).filter(|&leg| stretch.swings[leg] != 0.0) {
@@ -278,6 +284,14 @@ impl Devices {
             Some(Event::Zero(_)) => (current, current),
             _ => (current, current - secondary_current),
         };
+        let mut magnetising = self.magnetising_current.abs();
+        if winding_before * self.winding() < 0.0 {
+            // It turns round with the winding's voltage. A crest is flat, so a rough time will do.
+            let crest = time * winding_before / (winding_before - self.winding());
+            let [(_, primary), (_, secondary)] = flows.at(crest);
+            magnetising = magnetising.max((primary - secondary).abs());
+        }
+        interval.peak_magnetising_current = interval.peak_magnetising_current.max(magnetising);
         time
     }
 }

@@ -21,6 +21,8 @@ pub struct Interval {
     pub output_charge: f64,
     /// The largest magnitude of the tank current, in amperes.
     pub peak_current: f64,
+    /// The largest magnitude of the magnetising current, in amperes.
+    pub peak_magnetising_current: f64,
     /// The integral of the tank current's square, in A²·s.
     pub current_squared: f64,
     /// When the tank current last turned positive, in seconds into the interval.
@@ -46,6 +48,8 @@ impl Interval {
         Self {
             output_charge: self.output_charge + next.output_charge,
             peak_current: self.peak_current.max(next.peak_current),
+            peak_magnetising_current: (self.peak_magnetising_current)
+                .max(next.peak_magnetising_current),
             current_squared: self.current_squared + next.current_squared,
             rising_crossing: latest(self.rising_crossing, next.rising_crossing),
             comparator_rise: latest(self.comparator_rise, next.comparator_rise),

@@ -15,6 +15,7 @@ mod comparator;
 mod devices;
 mod ideal;
 mod interval;
+mod lag;
 mod load;
 mod output;
 mod peripherals;
@@ -26,6 +27,7 @@ mod sensor;
 mod series;
 mod simulator;
 mod supply;
+mod waveform;
 mod wiring;
 
 pub use circuit::Circuit;

@@ -7,7 +7,7 @@ use super::supply::{Limits, Supply};
 use super::wiring::Wiring;
 use crate::config::{Config, ConfigBuilder, CurrentSensor};
 use crate::hal::TimerSpec;
-use crate::model::Tank;
+use crate::model::{Leg, Tank};
 use crate::range::{ConfigError, Range};
 
 /// The paper's converter: 80 µH, 47 nF, up to 165 kHz, from 600 V to 400 V at 25 A.
@@ -47,6 +47,8 @@ pub struct Plant {
     pub(super) beta_offset: f64,
     pub(super) lead: f64,
     pub(super) skew: f64,
+    /// How late each leg's fall is, or its rise if negative.
+    pub(super) late_falls: [f64; 4],
     pub(super) gate_delays: [f64; 2],
     pub(super) crossing_delay: f64,
     /// The offset and the hysteresis, unless both are zero.
@@ -60,7 +62,8 @@ pub struct Plant {
     pub(super) frame_delay: f64,
     pub(super) dead_time: bool,
     pub(super) first_harmonic: bool,
-    pub(super) sensor_time_constant: f64,
+    pub(super) sensor_time_constants: [f64; 2],
+    pub(super) sensor_ripple: bool,
     pub(super) current_sensor: CurrentSensor,
     pub(super) output_capacitance: f64,
     pub(super) timer: TimerSpec,
@@ -92,6 +95,7 @@ impl Plant {
             beta_offset: 0.0,
             lead,
             skew: 0.0,
+            late_falls: [0.0; 4],
             gate_delays: [
                 timing.primary_gate_delay,
                 timing.secondary_gate_delay - lead,
@@ -107,7 +111,8 @@ impl Plant {
             frame_delay: step,
             dead_time: false,
             first_harmonic: false,
-            sensor_time_constant: config.sensor_delay(),
+            sensor_time_constants: [config.sensor_delay(), 0.0],
+            sensor_ripple: false,
             current_sensor: config.current_sensor(),
             output_capacitance: Self::output_capacitance(config, 400.0),
             timer: TimerSpec::new((32_000.0 * tank.resonant_frequency()) as u64),
@@ -156,6 +161,13 @@ impl Plant {
     /// negative, and is at most a quarter of the shortest period.
     pub const fn with_skew(mut self, seconds: f64) -> Self {
         self.skew = seconds;
+        self
+    }
+
+    /// Makes a leg of the switched circuit fall this much late, or rise late if it is negative, so
+    /// that its two half periods differ. It is at most a sixteenth of the shortest period.
+    pub const fn with_late_fall(mut self, leg: Leg, seconds: f64) -> Self {
+        self.late_falls[leg as usize] = seconds;
         self
     }
 
@@ -270,7 +282,23 @@ impl Plant {
 
     /// Sets the time constant of the sensors of both voltages and the output current.
     pub const fn with_sensor_time_constant(mut self, seconds: f64) -> Self {
-        self.sensor_time_constant = seconds;
+        self.sensor_time_constants[0] = seconds;
+        self
+    }
+
+    /// Gives those sensors a second pole, of this time constant. Their delay is the sum of both.
+    pub const fn with_second_sensor_time_constant(mut self, seconds: f64) -> Self {
+        self.sensor_time_constants[1] = seconds;
+        self
+    }
+
+    /// Makes the output capacitor, the cable and the output's sensors follow the waveform in 32
+    /// slices of each period, which takes two to five times as long. Otherwise they get its mean.
+    ///
+    /// A current sensor on the bridge's side then sees the rectified tank current, and one at the
+    /// terminals what the capacitor's ripple drives into the load. The first harmonic has no ripple.
+    pub const fn with_sensor_ripple(mut self) -> Self {
+        self.sensor_ripple = true;
         self
     }
 
@@ -339,12 +367,20 @@ impl Plant {
             "s",
             self.crossing_delay,
         )?;
-        Range::NOT_NEGATIVE.check("sensor_time_constant", "s", self.sensor_time_constant)?;
+        let [first, second] = self.sensor_time_constants;
+        Range::NOT_NEGATIVE.check("sensor_time_constant", "s", first)?;
+        Range::NOT_NEGATIVE.check("second_sensor_time_constant", "s", second)?;
         Range::POSITIVE.check("output_capacitance", "F", self.output_capacitance)?;
         let quarter = self.shortest_period / 4.0;
         Range::at_least(-quarter)
             .at_most(quarter)
             .check("skew", "s", self.skew)?;
+        let sixteenth = self.shortest_period / 16.0;
+        for seconds in self.late_falls {
+            Range::at_least(-sixteenth)
+                .at_most(sixteenth)
+                .check("late_fall", "s", seconds)?;
+        }
         Range::NOT_NEGATIVE
             .at_most(quarter)
             .check("jitter", "s", self.jitter)?;

@@ -8,8 +8,10 @@ pub struct Sample {
     pub time: f64,
     /// The output voltage at that time, in volts.
     pub v_out: f64,
-    /// The mean output current, in amperes.
+    /// The mean output current of the bridge, in amperes.
     pub i_out: f64,
+    /// The mean current at the terminals, in amperes: the bridge's less the output capacitor's.
+    pub i_terminals: f64,
     /// σ in the last period, in radians, or `None` if the current did not cross zero rising.
     pub sigma: Option<f64>,
     /// δ in the last period, in radians, likewise.
@@ -20,6 +22,8 @@ pub struct Sample {
     pub i_tank_rms: f64,
     /// The magnetising current at the end of the last period, in amperes, seen from the primary.
     pub i_magnetising: f64,
+    /// The largest magnitude of the magnetising current, in amperes, likewise.
+    pub i_magnetising_peak: f64,
     /// The last period's frequency in hertz, or `None` with the gates off.
     pub frequency: Option<f64>,
     /// The input voltage at the end of the step, in volts.

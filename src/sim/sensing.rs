@@ -5,17 +5,19 @@ use core::f64::consts::TAU;
 
 use super::Plant;
 use super::bridges::Period;
+use super::lag::{Decay, Lagged};
 use super::sensor::{CHANNELS, Channel, Noise};
+use super::waveform::{Slice, Waveform};
 use crate::hal::Capture;
 
 #[derive(Clone, Debug)]
 pub(super) struct Sensing {
     /// What the ADC read at the last sample.
     pub readings: [f64; CHANNELS],
-    /// The start of the last period, the lagging sensors' outputs then, and their inputs since.
+    /// The start of the last period, the lagging sensors' outputs then, and the input voltage since.
     since: f64,
-    lagged: [f64; 3],
-    actual: [f64; 3],
+    lagged: [Lagged; 3],
+    v_in: f64,
     /// The last period's capture and its time, and the one before. Neither has been sampled.
     latest: Option<(f64, Capture)>,
     earlier: Option<Capture>,
@@ -23,23 +25,28 @@ pub(super) struct Sensing {
 }
 
 impl Sensing {
-    pub fn new(plant: &Plant, v_in: f64, v_out: f64) -> Self {
+    pub fn new(plant: &Plant, v_in: f64, output: &Waveform) -> Self {
         let mut sensing = Self {
             readings: [0.0; CHANNELS],
             since: 0.0,
-            lagged: [v_in, v_out, 0.0],
-            actual: [v_in, v_out, 0.0],
+            lagged: [v_in, output.output.voltage, 0.0].map(Lagged::settled),
+            v_in,
             latest: None,
             earlier: None,
             noise: Noise(plant.seed),
         };
-        sensing.sample(plant, 0.0, 0.0);
+        sensing.sample(plant, output, 0.0, 0.0);
         sensing
     }
 
-    /// Takes in a period that began at `start`, with its voltages and its mean output current.
-    pub fn follow(&mut self, plant: &Plant, period: &Period, start: f64, actual: [f64; 3]) {
-        (self.lagged, self.since, self.actual) = (self.lagged_at(plant, start), start, actual);
+    /// Follows the last period to its end, as the next is about to `start`.
+    pub fn begin_period(&mut self, plant: &Plant, output: &Waveform, start: f64) {
+        (self.lagged, self.since) = (self.lagged_at(plant, output, start), start);
+    }
+
+    /// Takes in the input voltage and the edges of the period that has begun.
+    pub fn follow(&mut self, plant: &Plant, period: &Period, v_in: f64) {
+        self.v_in = v_in;
 
         let rising = match plant.comparator {
             Some(_) => period.interval.comparator_rise,
@@ -62,15 +69,23 @@ impl Sensing {
         {
             capture = capture.with_secondary_edge(ticks(edge + plant.secondary_edge_delay));
         }
-        let time = start + period.origin + crossing + plant.crossing_delay;
+        let time = self.since + period.origin + crossing + plant.crossing_delay;
         if let Some((_, earlier)) = self.latest.replace((time, capture)) {
             self.earlier = Some(earlier);
         }
     }
 
     /// Reads the ADC at `time`, and returns the latest capture since the last sample.
-    pub fn sample(&mut self, plant: &Plant, time: f64, tank_peak: f64) -> Option<Capture> {
-        let [v_in, v_out, i_out] = self.lagged_at(plant, time);
+    pub fn sample(
+        &mut self,
+        plant: &Plant,
+        output: &Waveform,
+        time: f64,
+        tank_peak: f64,
+    ) -> Option<Capture> {
+        let [v_in, v_out, i_out] = self
+            .lagged_at(plant, output, time)
+            .map(|lagged| lagged.output);
         let values = [v_in, v_out, i_out, tank_peak];
         self.readings = core::array::from_fn(|channel| {
             plant.sensors[channel].read(values[channel], &mut self.noise)
@@ -82,14 +97,29 @@ impl Sensing {
         latest.map(|(_, capture)| capture).or(self.earlier.take())
     }
 
-    fn lagged_at(&self, plant: &Plant, time: f64) -> [f64; 3] {
-        let left = if time > self.since {
-            libm::exp((self.since - time) / plant.sensor_time_constant)
-        } else {
-            1.0
+    /// The sensors of both voltages and the current at a `time` in the last period.
+    fn lagged_at(&self, plant: &Plant, output: &Waveform, time: f64) -> [Lagged; 3] {
+        let through = |[v_in, v_out, i_out]: [Lagged; 3], slice: &Slice, decay: &Decay| {
+            [
+                v_in.after(self.v_in, decay),
+                v_out.after(slice.volts, decay),
+                i_out.after(slice.amperes, decay),
+            ]
         };
-        [0, 1, 2].map(|channel| {
-            self.actual[channel] + (self.lagged[channel] - self.actual[channel]) * left
-        })
+        let (slices, elapsed) = (output.slices(), time - self.since);
+        let passed = ((elapsed / output.width) as usize).min(slices.len() - 1);
+        let mut lagged = self.lagged;
+        if passed > 0 {
+            let whole = Decay::new(plant.sensor_time_constants, output.width);
+            for slice in &slices[..passed] {
+                lagged = through(lagged, slice, &whole);
+            }
+        }
+        let rest = elapsed - passed as f64 * output.width;
+        through(
+            lagged,
+            &slices[passed],
+            &Decay::new(plant.sensor_time_constants, rest),
+        )
     }
 }

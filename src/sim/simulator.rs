@@ -7,8 +7,8 @@ use super::output::Output;
 use super::peripherals::Registers;
 use super::sensing::Sensing;
 use super::supply::Supply;
+use super::waveform::Waveform;
 use super::{Circuit, Interval, Load, Plant, Sample, SimCapture, SimTimer};
-use crate::config::CurrentSensor;
 use crate::control::Measurements;
 use crate::hal::{Board, Frame};
 use crate::num::Number;
@@ -28,7 +28,7 @@ pub struct Simulator {
 struct World {
     bridges: Bridges,
     supply: Supply,
-    output: Output,
+    waveform: Waveform,
     sensing: Sensing,
     frame: Option<Frame>,
     /// How far the circuit has been solved; up to a period past the sample's time.
@@ -46,11 +46,12 @@ impl Simulator {
     pub fn new(plant: &Plant, load: Load) -> Result<Self, ConfigError> {
         let output = Output::new(plant.output_capacitance, plant.cable, load.check()?);
         let (v_in, v_out) = (plant.supply.volts, output.voltage);
+        let waveform = Waveform::new(plant, output);
         let world = World {
             bridges: Bridges::new(plant)?,
             supply: plant.supply,
-            output,
-            sensing: Sensing::new(plant, v_in, v_out),
+            sensing: Sensing::new(plant, v_in, &waveform),
+            waveform,
             frame: None,
             solved: 0.0,
             steps: 0,
@@ -98,7 +99,7 @@ impl Simulator {
 
     /// The load, with its state of charge.
     pub fn load(&self) -> Load {
-        self.world.borrow().output.load
+        self.world.borrow().waveform.output.load
     }
 
     /// Connects another load. The output capacitor keeps its charge.
@@ -107,7 +108,7 @@ impl Simulator {
     ///
     /// Names a value of the load that is out of range.
     pub fn set_load(&self, load: Load) -> Result<(), ConfigError> {
-        self.world.borrow_mut().output.load = load.check()?;
+        self.world.borrow_mut().waveform.output.load = load.check()?;
         Ok(())
     }
 
@@ -155,8 +156,9 @@ impl Simulator {
             if start >= frame_ready {
                 preload();
             }
+            world.sensing.begin_period(plant, &world.waveform, start);
             let period = self.next_period(world);
-            world.pass_on(plant, &period, start);
+            world.pass_on(plant, &period);
             (duration, total) = (
                 duration + period.duration,
                 total.then(&period.interval, 0.0),
@@ -168,27 +170,33 @@ impl Simulator {
         if duration > 0.0 {
             let mean_square = total.current_squared.max(0.0) / duration;
             sample.i_out = total.output_charge / duration;
+            sample.i_terminals = core::mem::take(&mut world.waveform.terminal_charge) / duration;
             sample.i_in = total.input_charge / duration;
             sample.i_tank_rms = libm::sqrt(mean_square);
             sample.i_tank_peak = total.peak_current;
             sample.i_magnetising = world.bridges.magnetising_current();
+            sample.i_magnetising_peak = total.peak_magnetising_current;
             sample.turn_on_voltages = total.turn_on_voltages;
             if !plant.first_harmonic {
                 sample.loss = plant.resistance * mean_square + total.switching_energy / duration;
             }
         }
-        if let Some(capture) = world.sensing.sample(plant, sample.time, sample.i_tank_peak) {
+        if let Some(capture) =
+            world
+                .sensing
+                .sample(plant, &world.waveform, sample.time, sample.i_tank_peak)
+        {
             registers.capture.set(Some(capture));
         }
         *sample
     }
 
     fn next_period(&self, world: &mut World) -> Period {
-        let (v_in, v_out) = (world.sample.v_in, world.sample.v_out);
+        let (v_in, output) = (world.sample.v_in, &mut world.waveform);
         let Some(startup) = self.registers.running.get() else {
             let rest = world.sample.time - world.solved;
             (world.solved, world.sample.frequency) = (world.sample.time, None);
-            return world.bridges.coast(rest, v_in, v_out);
+            return world.bridges.coast(rest, v_in, output);
         };
         if self.registers.restarted.take() {
             world.bridges.restart(&self.plant);
@@ -203,7 +211,7 @@ impl Simulator {
         world.frame = Some(frame);
         let period = world
             .bridges
-            .switch(&self.plant, &startup, &frame, v_in, v_out);
+            .switch(&self.plant, &startup, &frame, v_in, output);
         world.solved += period.duration;
         world.sample.frequency = Some(1.0 / period.duration);
         period
@@ -211,26 +219,19 @@ impl Simulator {
 }
 
 impl World {
-    /// Passes a period that began at `start` on to the supply, the load and the sensors.
-    fn pass_on(&mut self, plant: &Plant, period: &Period, start: f64) {
+    /// Passes a period on to the supply and the sensors.
+    fn pass_on(&mut self, plant: &Plant, period: &Period) {
         let (
             Period {
                 duration, interval, ..
             },
             sample,
         ) = (period, &mut self.sample);
-        let current = interval.output_charge / duration;
-        let at_terminals = self.output.advance(current, *duration);
-        let current = match plant.current_sensor {
-            CurrentSensor::Bridge => current,
-            CurrentSensor::Terminals => at_terminals,
-        };
-        sample.v_out = self.output.voltage;
+        sample.v_out = self.waveform.output.voltage;
         sample.v_in =
             self.supply
                 .advance(sample.v_in, interval.input_charge, *duration, self.solved);
-        self.sensing
-            .follow(plant, period, start, [sample.v_in, sample.v_out, current]);
+        self.sensing.follow(plant, period, sample.v_in);
 
         let (crossing, edge) = (interval.rising_crossing, interval.secondary_rise);
         sample.sigma = crossing.map(|time| period.angle(time));

@@ -6,6 +6,7 @@ mod energy;
 mod odd_input;
 mod plain_board;
 mod refusals;
+mod ripple;
 mod sensors;
 mod switches;
 mod terminals;

@@ -3,6 +3,7 @@
 use std::f64::consts::PI;
 
 use approx::assert_relative_eq;
+use dbsrc::hal::Leg;
 use dbsrc::sim::LegState::{High, Low, Off};
 use dbsrc::sim::{Circuit, Load, Sample};
 
@@ -47,6 +48,13 @@ fn odd_plants_run_coast_and_restart_on_odd_loads() {
             .with_beta_offset(1.0)
             .with_jitter(1.5e-6),
         plain().with_frame_delay(0.0).with_sensor_time_constant(0.0),
+        plain()
+            .with_sensor_ripple()
+            .with_output_capacitance(1e-6)
+            .with_comparator(-1.0, 1e-300),
+        plain()
+            .with_late_fall(Leg::A, 0.37e-6)
+            .with_late_fall(Leg::D, -0.37e-6),
     ];
     let loads = [
         Load::source(0.0),

@@ -1,5 +1,6 @@
 //! Each bad value is refused by name.
 
+use dbsrc::hal::Leg;
 use dbsrc::sim::Channel::OutputCurrent;
 use dbsrc::sim::{Load, Plant, Simulator};
 
@@ -17,7 +18,7 @@ fn and_not_finite(values: &[f64]) -> impl Iterator<Item = f64> {
 
 #[test]
 fn a_bad_value_of_the_plant_is_named() {
-    let cases: [Case<Plant>; 20] = [
+    let cases: [Case<Plant>; 22] = [
         (
             "switch_capacitance",
             |x| ideal().with_switch_capacitance(x, 0.0),
@@ -95,6 +96,16 @@ fn a_bad_value_of_the_plant_is_named() {
             "comparator_hysteresis",
             |x| ideal().with_comparator(0.0, x),
             &[-0.1],
+        ),
+        (
+            "second_sensor_time_constant",
+            |x| ideal().with_second_sensor_time_constant(x),
+            &[-1e-6],
+        ),
+        (
+            "late_fall",
+            |x| ideal().with_late_fall(Leg::C, x),
+            &[-0.5e-6, 0.5e-6],
         ),
         ("jitter", |x| ideal().with_jitter(x), &[-1e-9, 2e-6]),
         (

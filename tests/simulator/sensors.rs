@@ -1,6 +1,7 @@
 //! The sensors' errors, and the statistics of their noise.
 
 use approx::{assert_abs_diff_eq, assert_relative_eq};
+use dbsrc::CurrentSensor;
 use dbsrc::sim::Channel::{InputVoltage, OutputCurrent, OutputVoltage, TankPeak};
 use dbsrc::sim::{Load, Plant};
 
@@ -92,5 +93,91 @@ fn a_sensor_lags_by_its_time_constant() {
     for (steps, volts) in (1..).zip(&bench.readings(20)[0]) {
         let expected = V_IN - 100.0 + 100.0 * (-f64::from(steps) / 5.0).exp();
         assert_relative_eq!(*volts, expected, max_relative = 1e-9);
+    }
+}
+
+#[test]
+fn two_poles_give_the_step_response_of_both_in_a_row() {
+    for (first, second) in [
+        (5.0, 2.0),
+        (0.5, 1.0),
+        (3.0, 3.0),
+        (0.0, 2.0),
+        (1e-310, 2.0),
+    ] {
+        let plant = ideal()
+            .with_sensor_time_constant(first * STEP)
+            .with_second_sensor_time_constant(second * STEP);
+        for plant in [plant.clone(), plant.with_sensor_ripple()] {
+            let bench = Bench::new(&plant, Load::source(V_OUT));
+            bench.simulator.set_input_voltage(V_IN - 100.0).unwrap();
+            for (steps, volts) in (1..).map(f64::from).zip(&bench.readings(20)[0]) {
+                let decay = |constant: f64| constant * (-steps / constant).exp();
+                let left = if first == second {
+                    (1.0 + steps / first) * (-steps / first).exp()
+                } else {
+                    (decay(first) - decay(second)) / (first - second)
+                };
+                assert_relative_eq!(*volts, V_IN - 100.0 + 100.0 * left, max_relative = 1e-9);
+            }
+        }
+    }
+}
+
+#[test]
+fn only_a_sensor_at_the_terminals_sees_the_capacitor_feed_the_load() {
+    let (ohms, farads) = (10.0, 100e-6);
+    let constant = ohms * farads;
+    for (place, share) in [
+        (CurrentSensor::Bridge, 0.0),
+        (CurrentSensor::Terminals, 1.0),
+    ] {
+        let plant = ideal()
+            .with_output_capacitance(farads)
+            .with_current_sensor(place);
+        for (plant, tolerance) in [(plant.clone(), 2e-3), (plant.with_sensor_ripple(), 1e-5)] {
+            let bench = Bench::new(&plant, Load::source(V_OUT));
+            bench.simulator.set_load(Load::resistor(ohms)).unwrap();
+            for _ in 0..100 {
+                let sample = bench.run(1)[0];
+                let left = |time: f64| (-time / constant).exp();
+                let lost = V_OUT * (left(sample.time - STEP) - left(sample.time));
+                assert_eq!(sample.i_out, 0.0);
+                assert_relative_eq!(
+                    sample.i_terminals,
+                    farads * lost / STEP,
+                    max_relative = 1e-9
+                );
+
+                let lagged =
+                    (left(sample.time) - (-sample.time / STEP).exp()) / (1.0 - STEP / constant);
+                let read = bench.simulator.measurements::<f64>().i_out();
+                assert_relative_eq!(
+                    read,
+                    share * V_OUT / ohms * lagged,
+                    max_relative = tolerance
+                );
+            }
+        }
+    }
+}
+
+#[test]
+fn only_a_sensor_on_the_bridges_side_sees_an_open_output_charge() {
+    for (place, share) in [
+        (CurrentSensor::Bridge, 1.0),
+        (CurrentSensor::Terminals, 0.0),
+    ] {
+        // So large that its voltage, and with it the current, hardly moves.
+        let plant = ideal()
+            .with_output_capacitance(1.0)
+            .with_current_sensor(place);
+        let bench = Bench::settled(&plant, Load::source(V_OUT), FORWARD);
+        bench.simulator.set_load(Load::open()).unwrap();
+        let sample = bench.run(20)[19];
+        assert!(sample.i_out > 5.0);
+        assert_abs_diff_eq!(sample.i_terminals, 0.0, epsilon = 1e-6);
+        let read = bench.simulator.measurements::<f64>().i_out();
+        assert_abs_diff_eq!(read, share * sample.i_out, epsilon = 1e-3);
     }
 }

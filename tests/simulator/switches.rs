@@ -1,10 +1,13 @@
 //! Switch capacitance and magnetising inductance, against closed forms.
 
-use approx::{assert_abs_diff_eq, assert_relative_eq};
-use dbsrc::sim::LegState::{High, Low, Off};
-use dbsrc::sim::{Circuit, Load};
+use std::f64::consts::{PI, TAU};
 
-use crate::bench::{Bench, C, FORWARD, L, N, REVERSE, V_IN, ideal};
+use approx::{assert_abs_diff_eq, assert_relative_eq};
+use dbsrc::hal::Leg;
+use dbsrc::sim::LegState::{High, Low, Off};
+use dbsrc::sim::{Circuit, Load, Plant};
+
+use crate::bench::{Bench, C, FORWARD, FREQUENCY, L, N, REVERSE, V_IN, ideal};
 
 const SWITCH: f64 = 200e-12;
 const V_OUT: f64 = 300.0;
@@ -142,4 +145,63 @@ fn coasting_does_not_depend_on_how_its_time_is_cut() {
         charge
     });
     assert_relative_eq!(whole, cut, max_relative = 1e-4);
+}
+
+const MAGNETISING: f64 = 2e-3;
+
+/// The magnetising current's peak once its DC has settled, behind a large resistance.
+fn magnetising_peak(plant: Plant, ohms: f64, angles: [f64; 3]) -> f64 {
+    let plant = plant
+        .with_resistance(ohms)
+        .with_magnetising_inductance(MAGNETISING);
+    Bench::settled(&plant, Load::source(V_OUT), angles).run(1)[0].i_magnetising_peak
+}
+
+#[test]
+fn the_magnetising_peak_is_half_a_pulses_volt_seconds() {
+    for angles in [FORWARD, REVERSE, [0.9, 2.2, 0.1]] {
+        let pulse = (PI - angles[1]) / (TAU * FREQUENCY);
+        let expected = N * V_OUT * pulse / (2.0 * MAGNETISING);
+        assert_relative_eq!(
+            magnetising_peak(ideal(), 4.0, angles),
+            expected,
+            max_relative = 5e-3
+        );
+    }
+}
+
+#[test]
+fn the_magnetising_peak_is_found_within_a_swing() {
+    // Slow swings of both legs, cut into so many parts that their ends show the peak.
+    let circuit = Circuit::new(L, C, 0.0, N)
+        .unwrap()
+        .with_switch_capacitance(0.0, 10e-9)
+        .unwrap();
+    let mut whole = circuit.with_magnetising_inductance(MAGNETISING).unwrap();
+    whole.set_state(-30.0, 0.0);
+    whole.advance(0.2e-6, [High, Low, High, Low], V_IN, V_OUT);
+    let (mut cut, before) = (whole.clone(), whole.magnetising_current());
+    let swing =
+        |circuit: &mut Circuit, time| circuit.advance(time, [High, Low, Off, Off], V_IN, V_OUT);
+    let peak = swing(&mut whole, 0.2e-6).peak_magnetising_current;
+    let ends = (0..200).map(|_| {
+        swing(&mut cut, 1e-9);
+        cut.magnetising_current()
+    });
+    assert_relative_eq!(peak, ends.fold(0.0, f64::max), max_relative = 1e-3);
+    assert!(peak > 1.1 * before.max(whole.magnetising_current()));
+}
+
+#[test]
+fn a_late_edge_of_the_secondary_drives_dc_through_the_winding() {
+    let (ohms, late) = (4.0, 5e-9);
+    let even = magnetising_peak(ideal(), ohms, FORWARD);
+    let dc = N * V_OUT * late * FREQUENCY / (ohms / 2.0);
+    // The tank's capacitor blocks the primary's.
+    for (leg, expected) in [(Leg::A, 0.0), (Leg::B, 0.0), (Leg::C, dc), (Leg::D, dc)] {
+        for late in [late, -late] {
+            let peak = magnetising_peak(ideal().with_late_fall(leg, late), ohms, FORWARD);
+            assert_abs_diff_eq!(peak - even, expected, epsilon = 0.02 * dc);
+        }
+    }
 }
