@@ -1,7 +1,7 @@
 //! The survey against the model: the unknowns, and how far each measurement is trusted. Units are
 //! those of `waveform`.
 
-use core::f32::consts::PI;
+use core::f32::consts::{FRAC_2_SQRT_PI, PI};
 
 use super::least_squares::LeastSquares;
 use super::meter::Means;
@@ -20,7 +20,9 @@ pub const GAIN: usize = 4;
 const NODES: [usize; 2] = [5, 6];
 pub const DELAY: usize = 7;
 pub const ZERO: usize = 8;
-pub const UNKNOWNS: usize = 9;
+/// The output capacitor as the current's sensor would measure it, over the config's.
+const CAPACITOR: usize = 9;
+pub const UNKNOWNS: usize = 10;
 pub type Unknowns = [f32; UNKNOWNS];
 
 /// The change of each unknown that its slopes are taken over: small, but far above rounding.
@@ -37,6 +39,9 @@ const EDGE_ERROR: f32 = 1e-4;
 /// A sensor's error from one reading to another, as a share of the reading and of the rating.
 const NONLINEARITY: f32 = 5e-4;
 const LEAST_NOISE: f32 = 2e-5;
+/// Of a mean with the weights of a triangle: its variance over a plain mean's, and that of the
+/// voltage's slope times the cube of the steps.
+const TRIANGLE: (f32, f32) = (4.0 / 3.0, 16.0);
 const Q16: f32 = 65536.0;
 /// A uniform error of one tick.
 const TICK_ERROR: f32 = 0.29;
@@ -56,7 +61,7 @@ impl Survey {
         (unknowns[FREQUENCY], unknowns[IMPEDANCE]) = (frequency, 1.0 / frequency);
         (unknowns[RESISTANCE], unknowns[GAIN]) = (bases.resistance, 1.0);
         (unknowns[SKEW], unknowns[DELAY]) = (bases.skew, bases.delay);
-        unknowns[ZERO] = means(&self.rest)[2];
+        (unknowns[ZERO], unknowns[CAPACITOR]) = (means(&self.rest)[2], 1.0);
         unknowns
     }
 
@@ -98,17 +103,31 @@ impl Survey {
         (self.squares as f64 / count - mean * mean) as f32 / (Q16 * Q16)
     }
 
+    /// The noise of the bridge's mean current, from that `variance` and with this `capacitor`.
+    fn noise(&self, means: &Means, mut variance: f32, capacitor: f32) -> f32 {
+        let count = (1_u32 << means.shift) as f32;
+        if self.bases.capacitor > 0.0 {
+            // Two readings are 2/√π of their noise apart, on average.
+            let steps: u32 = self.points.iter().map(|point| 1 << point.means.shift).sum();
+            let volts = self.scatter as f32 / (steps as f32 * Q16 * FRAC_2_SQRT_PI);
+            let charging = capacitor * self.bases.capacitor * volts / count;
+            variance = TRIANGLE.0 * variance + TRIANGLE.1 * charging * charging;
+        }
+        Real::sqrt(variance / count) + LEAST_NOISE
+    }
+
     /// The equations for the change of the unknowns.
     pub(super) fn linearise(&self, unknowns: &Unknowns, is_rough: bool) -> LeastSquares<UNKNOWNS> {
         let (mut equations, variance) = (LeastSquares::new(), self.variance());
-        let noise =
-            |means: &Means| Real::sqrt(variance / (1_u32 << means.shift) as f32) + LEAST_NOISE;
+        let noise = |means: &Means| self.noise(means, variance, unknowns[CAPACITOR]);
         let mut suppose = |unknown: usize, value: f32, deviation: f32| {
             let mut slopes = [0.0; UNKNOWNS];
             slopes[unknown] = 1.0;
             equations.add(slopes, value - unknowns[unknown], deviation);
         };
-        suppose(ZERO, means(&self.rest)[2], noise(&self.rest));
+        // A battery does not show it. Nor is it then the config's that serves best, but none at all, as
+        // the voltage's rises are only noise.
+        suppose(CAPACITOR, 1.0, 1.0);
         // Into a short, nothing else says what these are.
         suppose(GAIN, 1.0, 1.0);
         for node in NODES {
@@ -119,6 +138,8 @@ impl Survey {
         let mut slopes = [0.0; UNKNOWNS];
         (slopes[FREQUENCY], slopes[IMPEDANCE]) = (impedance, frequency);
         equations.add(slopes, 1.0 - frequency * impedance, ELASTANCE_ERROR);
+        let (slopes, excess) = at_bridge(&self.rest, unknowns);
+        equations.add(slopes, excess, noise(&self.rest));
         let pairs = self.points.chunks(2);
         // A rough pass takes a wide pair of the first frequency and of the last, and a narrow one between.
         let is_taken = |index: usize| !is_rough || [1, 4, 7].contains(&index);
@@ -151,8 +172,9 @@ impl Survey {
         };
 
         let base = respond(&circuit);
-        let (mut of_current, mut of_crossing) = ([0.0; UNKNOWNS], [0.0; UNKNOWNS]);
-        (of_current[ZERO], of_crossing[DELAY]) = (1.0, 1.0);
+        let (mut of_current, current) = at_bridge(&point.means, unknowns);
+        let mut of_crossing = [0.0; UNKNOWNS];
+        of_crossing[DELAY] = 1.0;
         for (unknown, nudge) in NUDGES.into_iter().enumerate() {
             let mut nudged = *unknowns;
             nudged[unknown] += nudge;
@@ -167,11 +189,11 @@ impl Survey {
             lag * (LAG_ERRORS.0 + LAG_ERRORS.1 * lag / self.bases.dead_times[leg / 2])
         };
         let edges = EDGE_ERROR + 0.25 * (0..4).map(error).sum::<f32>();
-        let current = means(&point.means)[2];
+        let sensed = means(&point.means)[2].abs() + of_current[CAPACITOR].abs();
         equations.add(
             of_current,
-            current - base.output_current * per_rating - unknowns[ZERO],
-            noise + NONLINEARITY * current.abs() + edges * of_current[SKEW].abs(),
+            current - base.output_current * per_rating,
+            noise + NONLINEARITY * sensed + edges * of_current[SKEW].abs(),
         );
         let phase = point.means.crossing.unwrap_or_default() as f32 / HALF_TURN as f32;
         equations.add(
@@ -180,6 +202,15 @@ impl Survey {
             edges + TICK_ERROR * self.bases.tick,
         );
     }
+}
+
+/// The slopes of the sensor's mean reading to the unknowns that only add to it, and the bridge's current.
+fn at_bridge(measured: &Means, unknowns: &Unknowns) -> (Unknowns, f32) {
+    let charging = measured.charging as f32 / Q16;
+    let mut slopes = [0.0; UNKNOWNS];
+    (slopes[ZERO], slopes[CAPACITOR]) = (1.0, -charging);
+    let current = means(measured)[2] - unknowns[ZERO] + unknowns[CAPACITOR] * charging;
+    (slopes, current)
 }
 
 /// Both voltages and the current, to a fraction of their last bit.

@@ -20,6 +20,8 @@ const CONVERGED: f64 = 1.0;
 /// A pass may change the tank's impedance, or the gap from resonance to the sweep, by this share.
 const MOST_CHANGE: f32 = 0.5;
 
+/// How many more equations there are than unknowns, but for those of the unknowns' usual values.
+const FREEDOM: usize = 2 * POINTS - UNKNOWNS;
 /// The most that the residuals may be, in what was expected of them.
 const MOST_MISFIT: f64 = 30.0;
 /// A scale is only called wrong beyond this many times its uncertainty.
@@ -120,5 +122,5 @@ impl Survey {
 
 /// The residuals' mean square over what was expected, if that is more than one.
 fn variance_factor(solution: &Solution<UNKNOWNS>) -> f64 {
-    (solution.misfit / (2 * POINTS - UNKNOWNS) as f64).max(1.0)
+    (solution.misfit / FREEDOM as f64).max(1.0)
 }

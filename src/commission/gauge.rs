@@ -6,7 +6,7 @@
 
 use core::f64::consts::{FRAC_PI_2, PI};
 
-use super::meter::Means;
+use super::meter::{Means, wrapped};
 use super::plan::Plan;
 use super::pulses::Pulses;
 use crate::hal::HALF_TURN;
@@ -24,6 +24,9 @@ const LEAST_PART: i32 = 10;
 const NARROWEST: f64 = 0.02;
 const WIDEST: f64 = 2.0;
 const WIDEST_APART: f64 = 1.2;
+/// The steps of the quickest sway, as a power of two. A secondary that drives the tank must sway quickly,
+/// or the current would follow it and stay out of sight.
+pub const QUICK_SWAY: u32 = 4;
 /// Bounds a reactance that is measured with next to no current.
 const MOST_REACTANCE: f64 = 16.0;
 
@@ -36,10 +39,11 @@ pub fn width_for<R: Real>(peak: R, reactance: R, volts: R) -> R {
 }
 
 /// At resonance the current is in phase with the primary, where the gauge cannot see it. So on the
-/// first ramp the secondary sways an eighth of a turn towards there and back, every 16 steps.
+/// first ramp the secondary sways an eighth of a turn to either side, every 2^`shift` steps.
 #[inline(always)]
-pub const fn sway(step: u32) -> i32 {
-    (8 - ((step % 16) as i32 - 8).abs()) * (HALF_TURN / 32)
+pub const fn sway(step: u32, shift: u32) -> i32 {
+    let sawtooth = wrapped((step << (HALF_TURN.ilog2() + 1 - shift)) as i32);
+    sawtooth.abs() / 2 - HALF_TURN / 4
 }
 
 /// Widths are phases, and currents per unit times 2¹⁶, over the sensor's zero.

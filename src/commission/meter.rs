@@ -1,5 +1,6 @@
 //! The means of the measurements and of the crossing, at one command.
 
+use super::capacitor::Capacitor;
 use crate::hal::{Reading, TURN_SHIFT};
 use crate::num::Real;
 
@@ -9,6 +10,20 @@ const MAX_PULL: i32 = 1 << 12;
 const WINDOW: i32 = 1 << 13;
 /// A step may see no crossing, but at least one in this many must.
 const SPARSEST: i32 = 8;
+/// The mean weight of a step.
+pub const WEIGHT_BITS: u32 = 10;
+pub const FLAT: i32 = 1 << WEIGHT_BITS;
+/// The crossings' weights lose so many bits, so that their sum fits.
+const COARSE: u32 = 4;
+
+/// The weight of one `step` of 2^`shift` in a triangle.
+#[inline(always)]
+pub fn triangle(step: u32, shift: u32) -> i32 {
+    if shift == 0 {
+        return FLAT;
+    }
+    (step.min((1 << shift) - step) << (WEIGHT_BITS + 2) >> shift) as i32
+}
 
 /// Means over 2^`shift` steps.
 #[derive(Clone, Copy, Debug)]
@@ -16,6 +31,8 @@ pub struct Means {
     /// Of both voltages and the current: per unit, times 2¹⁶.
     pub sums: [i32; 3],
     pub shift: u32,
+    /// What the config's capacitor took before the current's sensor, per unit times 2¹⁶.
+    pub charging: i32,
     /// The phase of the crossing after leg A's rise, less the config's delay, if it was steady.
     pub crossing: Option<i32>,
     /// The phase of one tick.
@@ -26,6 +43,7 @@ impl Means {
     pub const NONE: Self = Self {
         sums: [0; 3],
         shift: 0,
+        charging: 0,
         crossing: None,
         tick: 0,
     };
@@ -53,11 +71,14 @@ pub struct Meter {
     /// 2³² over the period.
     turn_per_tick: i32,
     sums: [i32; 3],
+    /// The weighted sum of the output voltage's rises.
+    rises: i32,
     /// Where the captures gather, so that wild ones can be left out.
     place: Option<i32>,
     captures: i32,
-    /// The captures that were near that place, and the sum of their distances from it.
+    /// The captures that were near that place, their weights, and their weighted distances from it.
     near: i32,
+    weights: i32,
     distances: i32,
 }
 
@@ -71,9 +92,11 @@ impl Meter {
                 None => 0,
             },
             sums: [0; 3],
+            rises: 0,
             place: None,
             captures: 0,
             near: 0,
+            weights: 0,
             distances: 0,
         }
     }
@@ -106,36 +129,48 @@ impl Meter {
         }
     }
 
+    /// Takes in a step. All that it has gets one `weight`, so that the means belong together.
     #[inline(always)]
-    pub fn add(&mut self, values: [i32; 3], crossing: Option<i32>) {
+    pub fn add(&mut self, values: [i32; 3], rise: i32, crossing: Option<i32>, weight: i32) {
         for (sum, value) in self.sums.iter_mut().zip(values) {
-            *sum = sum.wrapping_add(value);
+            *sum = sum.wrapping_add(weighted(value, weight));
         }
+        self.rises = self.rises.wrapping_add(rise * weight);
         if let (Some(crossing), Some(place)) = (crossing, self.place) {
             let distance = wrapped(crossing - place);
             self.captures += 1;
             if distance.abs() <= WINDOW {
-                (self.near, self.distances) = (self.near + 1, self.distances + distance);
+                self.near += 1;
+                self.weights += weight >> COARSE;
+                self.distances += distance * (weight >> COARSE);
             }
         }
     }
 
     /// After 2^`shift` calls of [`add`](Self::add).
-    pub fn means(&self, shift: u32) -> Means {
-        let steady = self.near > 0 && 2 * self.near > self.captures;
+    pub fn means<R: Real>(&self, shift: u32, capacitor: Option<&Capacitor<R>>) -> Means {
+        let steady = self.weights > 0 && 2 * self.near > self.captures;
         let crossing = match self.place {
             Some(place) if steady && self.near * SPARSEST >= 1 << shift => {
-                Some(wrapped(place + self.distances / self.near))
+                Some(wrapped(place + self.distances / self.weights))
             }
             _ => None,
         };
         Means {
             sums: self.sums,
             shift,
+            charging: capacitor.map_or(0, |capacitor| capacitor.current(self.rises >> shift)),
             crossing,
             tick: self.phase(1),
         }
     }
+}
+
+/// In two parts, as the whole product may not fit.
+#[inline(always)]
+const fn weighted(value: i32, weight: i32) -> i32 {
+    let low = (value & (FLAT - 1)) * weight + FLAT / 2;
+    (value >> WEIGHT_BITS).wrapping_mul(weight) + (low >> WEIGHT_BITS)
 }
 
 /// The same phase, within a half turn either way.

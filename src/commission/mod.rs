@@ -33,6 +33,7 @@
 //! ```
 
 // In the interrupt.
+mod capacitor;
 mod gauge;
 mod meter;
 mod plan;

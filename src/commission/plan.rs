@@ -6,6 +6,8 @@
 
 use core::f64::consts::{FRAC_PI_2, PI, TAU};
 
+use super::capacitor::{self, Capacitor};
+use super::gauge::QUICK_SWAY;
 use super::survey::Bases;
 use crate::config::Config;
 use crate::control::Measurements;
@@ -26,6 +28,11 @@ const RAMP_PERIODS: f64 = 64.0;
 const LEAST_RAMP: u32 = 32;
 /// It is halved if it would last longer than this. With the next time, a run then takes under a second.
 const RAMP_TIME: f64 = 3.3e-3;
+/// It lasts at least so many times the sensors' delay, and the time constant of the capacitor's current.
+const RAMP_DELAYS: f64 = 8.0;
+const RAMP_SMOOTHINGS: u32 = 2;
+/// A slow sway lasts so many times the sum of those two.
+const SWAY_LAGS: f64 = 7.0;
 /// A usual average lasts at most this long, and for a number of steps between these.
 const AVERAGING_TIME: f64 = 0.026;
 const LEAST_SAMPLES: u32 = 32;
@@ -54,8 +61,11 @@ pub struct Plan<R> {
     /// The config's skew, and its time from the timer's edge to a capture, in ticks.
     pub skew: i32,
     pub delay: i32,
-    /// The steps of a ramp and of an average, as powers of two.
+    /// If the current's sensor is at the terminals.
+    pub capacitor: Option<Capacitor<R>>,
+    /// The steps of a ramp, of a slow sway and of an average, as powers of two.
     pub ramp: u32,
+    pub sway: u32,
     pub samples: u32,
 }
 
@@ -85,6 +95,15 @@ impl<R: Real> Plan<R> {
         let tick = TAU * f0 / tick_hz;
         let ramp = config.whole_steps(RAMP_PERIODS / f0).next_power_of_two();
         let is_long = ramp > config.whole_steps(RAMP_TIME);
+        let ramp = max(if is_long { ramp / 2 } else { ramp }, LEAST_RAMP);
+        let capacitor = Capacitor::new(config);
+        let smoothing = match &capacitor {
+            Some(capacitor) => 1 << capacitor.smoothing,
+            None => 0,
+        };
+        let wait = config.whole_steps(RAMP_DELAYS * config.sensor_delay());
+        let wait = max(wait, RAMP_SMOOTHINGS * smoothing).next_power_of_two();
+        let sway = SWAY_LAGS * (config.steps(config.sensor_delay()) + smoothing as f64);
         let samples = config.whole_steps(AVERAGING_TIME);
         Ok(Self {
             tick_hz: timer.tick_hz(),
@@ -95,6 +114,7 @@ impl<R: Real> Plan<R> {
                 primary_gate_delay: timing.primary_gate_delay,
                 rating: rating as f32,
                 resistance: (config.resistance() / z0) as f32,
+                capacitor: capacitor::per_unit(config) as f32,
                 tick: tick as f32,
                 skew: (skew * tick) as f32,
                 delay: (delay * tick) as f32,
@@ -114,7 +134,11 @@ impl<R: Real> Plan<R> {
             half_period: of(tick_hz / f0 / 2.0 / Q16),
             skew: skew as i32,
             delay: delay as i32,
-            ramp: max(if is_long { ramp / 2 } else { ramp }, LEAST_RAMP).ilog2(),
+            capacitor,
+            ramp: max(ramp, wait).ilog2(),
+            sway: max(sway as u32, 1 << QUICK_SWAY)
+                .next_power_of_two()
+                .ilog2(),
             samples: min(max(samples, LEAST_SAMPLES), MOST_SAMPLES).ilog2(),
         })
     }

@@ -3,8 +3,9 @@
 use core::borrow::Borrow;
 
 use super::CommissioningError as Error;
+use super::capacitor::Slope;
 use super::gauge::sway;
-use super::meter::Meter;
+use super::meter::{FLAT, Meter, triangle};
 use super::plan::Plan;
 use super::pulses::Pulses;
 use super::sequence::{Sequence, Task};
@@ -42,6 +43,7 @@ pub struct Commissioning<N: Number> {
     to: Pulses,
     timing: Timing,
     meter: Meter,
+    slope: Slope,
     sequence: Sequence<N::Real>,
     plan: Plan<N::Real>,
 }
@@ -65,6 +67,7 @@ impl<R: Real, N: Number<Real = R>> Commissioning<N> {
             to: closed,
             timing: Timing::NONE,
             meter: Meter::new(0),
+            slope: Slope::NEW,
             sequence: Sequence::new(&plan),
             plan,
         })
@@ -137,6 +140,7 @@ impl<R: Real, N: Number<Real = R>> Commissioning<N> {
             Turn::Idle if !running => return Ok(()),
             Turn::First => {
                 (self.progress, self.meter) = (Progress::Running, Meter::new(0));
+                self.slope = Slope::NEW;
                 self.sequence.restart();
                 self.enter(Stage::Settle);
                 require(controller.tick_hz() == self.plan.tick_hz, Error::TimerSpec)?;
@@ -175,7 +179,8 @@ impl<R: Real, N: Number<Real = R>> Commissioning<N> {
 
     #[inline(always)]
     const fn length(&self) -> u32 {
-        self.stage.length(self.sequence.task, &self.plan)
+        self.stage
+            .length(self.sequence.task, &self.plan, self.sequence.sway)
     }
 
     #[inline(always)]
@@ -186,7 +191,9 @@ impl<R: Real, N: Number<Real = R>> Commissioning<N> {
     #[inline(always)]
     fn pulses(&self) -> Pulses {
         match (self.stage, self.sequence.task) {
-            (Stage::Ramp, Task::Wiring(Probe::Quadrature)) => self.ramp().led(sway(self.steps)),
+            (Stage::Ramp, Task::Wiring(Probe::Quadrature)) => {
+                self.ramp().led(sway(self.steps, self.sequence.sway))
+            }
             (Stage::Ramp, _) => self.ramp(),
             _ => self.to,
         }
@@ -197,12 +204,17 @@ impl<R: Real, N: Number<Real = R>> Commissioning<N> {
     fn measure(&mut self, values: [i32; 3], reading: Reading) -> Result<(), Error> {
         let (current, crossing) = (values[2], self.meter.crossing(reading, self.plan.delay));
         let task = self.sequence.task;
-        self.sequence.check_idle(current)?;
+        let mut at_bridge = current;
+        if let Some(capacitor) = &self.plan.capacitor {
+            self.slope.follow(values[1], capacitor.smoothing);
+            at_bridge += capacitor.current(self.slope.smooth());
+        }
+        self.sequence.check_idle(at_bridge)?;
         let next = match self.stage {
             Stage::Ramp => {
                 if task.is_gauged() {
                     let pulses = self.ramp();
-                    if self.sequence.ends_ramp(&pulses, current)? {
+                    if self.sequence.ends_ramp(&pulses, at_bridge)? {
                         self.aim_at(pulses);
                         self.enter(Stage::Settle);
                     }
@@ -214,10 +226,12 @@ impl<R: Real, N: Number<Real = R>> Commissioning<N> {
                 Stage::Average
             }
             Stage::Average => {
-                self.meter.add(values, crossing);
-                if task == Task::Rest {
-                    self.sequence.listen(current);
-                }
+                let weight = match self.plan.capacitor {
+                    Some(_) => triangle(self.steps, self.length()),
+                    None => FLAT,
+                };
+                self.meter.add(values, self.slope.rise, crossing, weight);
+                self.sequence.listen(current, self.slope.scatter());
                 Stage::Record
             }
             _ => return self.conclude(),
@@ -235,7 +249,7 @@ impl<R: Real, N: Number<Real = R>> Commissioning<N> {
         let (plan, half_period) = (&self.plan, self.to.half_period);
         self.stage = match self.stage {
             Stage::Record => {
-                let means = self.meter.means(self.length());
+                let means = self.meter.means(self.length(), plan.capacitor.as_ref());
                 self.sequence.record(means, self.timing)?;
                 Stage::Learn
             }

@@ -4,6 +4,7 @@ use super::plan::Plan;
 use super::sequence::Task;
 use super::sweep::GROUP;
 use super::wiring::Probe;
+use crate::num::const_math::max;
 
 /// As powers of two: how much longer the two ramps into an unknown tank are than the others, and how
 /// much shorter an average is that is not fitted.
@@ -24,11 +25,11 @@ pub enum Stage {
 }
 
 impl Stage {
-    /// The steps of the stage, as a power of two.
+    /// The steps of the stage, as a power of two like those of a `sway`.
     #[inline(always)]
-    pub const fn length<R>(self, task: Task, plan: &Plan<R>) -> u32 {
+    pub const fn length<R>(self, task: Task, plan: &Plan<R>, sway: u32) -> u32 {
         match (self, task) {
-            (Self::Ramp, Task::Wiring(Probe::Quadrature)) => plan.ramp + FIRST_RAMP,
+            (Self::Ramp, Task::Wiring(Probe::Quadrature)) => max(plan.ramp, sway) + FIRST_RAMP,
             (Self::Ramp, Task::Descent(_)) => plan.ramp + DESCENT,
             (Self::Ramp | Self::Settle, _) => plan.ramp,
             // The wide pairs say most of the resonance, and the lower frequencies more.

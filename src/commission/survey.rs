@@ -12,6 +12,8 @@ pub struct Survey {
     /// With the gates off: the means, and the sum of the current's squares.
     pub(super) rest: Means,
     pub(super) squares: u64,
+    /// Over all points: the sum of how far the output voltage's rises were from its slope.
+    pub(super) scatter: u32,
     pub(super) points: [Point; POINTS],
 }
 
@@ -26,6 +28,8 @@ pub(super) struct Bases {
     /// The rated current in n·Vin/Z₀, and R in Z₀.
     pub rating: f32,
     pub resistance: f32,
+    /// The current that raises the output by a unit in a step, if the sensor does not see it.
+    pub capacitor: f32,
     pub tick: f32,
     pub skew: f32,
     /// From the timer's edge to the capture of a crossing that is on the primary's edge.
@@ -76,6 +80,7 @@ impl Survey {
             bases,
             rest: Means::NONE,
             squares: 0,
+            scatter: 0,
             points: [point; POINTS],
         }
     }

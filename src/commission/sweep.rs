@@ -138,17 +138,17 @@ impl<R: Real> Sweep<R> {
     }
 
     /// Learns the skew and checks the gain, by the pair of the first group that ends with `point`.
+    /// Its two currents are the bridge's, over the sensor's zero.
     pub fn learn(
         &mut self,
         plan: &Plan<R>,
         point: usize,
         pair: [&Means; 2],
-        zero: i32,
+        [level, leading]: [i32; 2],
     ) -> Result<(), Error> {
-        let [level, leading] = pair.map(Means::current);
         require(leading > level, Error::Misfit)?;
         let rise = R::from_q16(leading - level);
-        let stray = R::from_q16(level - zero).within(rise);
+        let stray = R::from_q16(level).within(rise);
         self.bias = self.bias - stray / rise * self.lead / self.frequency;
         let factor = if point == 1 {
             lit!(GAIN_FACTORS.0)

@@ -18,6 +18,12 @@ const DEAD_LEG: i32 = 8;
 /// At the least gain, a sound leg moves the crossing by twice this part of its pulse.
 const LEAST_MOVE: i32 = 64;
 
+/// Whether the output voltage is high enough to drive the tank.
+pub fn has_secondary<R: Real>(means: &Means) -> bool {
+    let [v_in, v_out, _] = means.values::<R>();
+    v_out > v_in * lit!(LEAST_GAIN)
+}
+
 /// The probes, in their order.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Probe {
@@ -116,7 +122,7 @@ impl Wiring {
             Probe::PrimaryAlone => self.upright[0] = is_upright(gauge.widths()[0] / 2),
             Probe::SecondaryAlone => {
                 self.boosts = v_out > v_in;
-                self.has_secondary = v_out > v_in * lit!(LEAST_GAIN);
+                self.has_secondary = has_secondary::<R>(means);
                 self.upright[1] = is_upright(0).filter(|_| self.has_secondary);
             }
         }

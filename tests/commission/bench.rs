@@ -165,12 +165,17 @@ pub fn commission<N: Number>(config: &Config, plant: &Plant, load: Load) -> Run 
 }
 
 /// Fixed point for an odd seed, and `f32` for an even one.
-pub fn on_either_back_end(config: &Config, truth: &Truth, plant: &Plant) -> Run {
+pub fn into_load(config: &Config, truth: &Truth, plant: &Plant, load: Load) -> Run {
     if truth.seed % 2 == 0 {
-        commission::<f32>(config, plant, truth.load(config))
+        commission::<f32>(config, plant, load)
     } else {
-        commission::<I16F16>(config, plant, truth.load(config))
+        commission::<I16F16>(config, plant, load)
     }
+}
+
+/// The same into the battery.
+pub fn on_either_back_end(config: &Config, truth: &Truth, plant: &Plant) -> Run {
+    into_load(config, truth, plant, truth.load(config))
 }
 
 /// The README's converter, and the five that are unlike it.

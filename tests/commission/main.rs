@@ -8,4 +8,5 @@ mod boards;
 mod population;
 mod protection;
 mod states;
+mod terminals;
 mod wiring;

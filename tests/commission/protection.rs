@@ -55,7 +55,7 @@ fn a_second_run_from_the_first_result_meets_the_targets() {
 #[test]
 fn a_resonance_near_or_above_the_highest_frequency_is_refused_before_it_would_trip() {
     let mut peak = 0.0_f64;
-    for span in [1.2, 1.35, 1.4, 1.41, 1.414, 1.42, 1.43, 1.45, 1.5] {
+    for span in [1.2, 1.35, 1.4, 1.41, 1.414, 1.42, 1.423, 1.43, 1.45, 1.5] {
         let config = readme().max_frequency(span * 82_078.0).build().unwrap();
         for v_out in [0.0, 0.8] {
             let truth = Truth {
