@@ -6,6 +6,8 @@ mod field;
 mod gains;
 mod panic;
 mod ratings;
+#[cfg(feature = "serde")]
+mod record;
 mod resolve;
 mod sensors;
 #[cfg(feature = "serde")]
@@ -17,6 +19,8 @@ pub use builder::ConfigBuilder;
 pub use choices::{CrossingLoss, CurrentSensor, LightLoad, Modulation};
 pub(crate) use gains::Gains;
 pub(crate) use ratings::Ratings;
+#[cfg(feature = "serde")]
+pub use record::RecordError;
 pub(crate) use sensors::Sensors;
 pub(crate) use thresholds::{MAX_GAIN, Thresholds};
 pub(crate) use timing::{Timing, check_references};

@@ -6,13 +6,24 @@
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 
 use super::{Config, ConfigBuilder, CrossingLoss, CurrentSensor, LightLoad, Modulation};
+use crate::range::ConfigError;
+
+/// The version that is written: the last of [`Stored`].
+pub(super) const VERSION: u32 = 3;
 
 #[derive(Serialize, Deserialize)]
 #[serde(rename = "Config", rename_all = "snake_case")]
-enum Stored {
+pub(super) enum Stored {
     V1(#[serde(with = "V1")] ConfigBuilder),
     V2(#[serde(with = "V2")] ConfigBuilder),
     V3(#[serde(with = "V3")] ConfigBuilder),
+}
+
+impl Stored {
+    pub(super) fn build(self) -> Result<Config, ConfigError> {
+        let (Self::V1(builder) | Self::V2(builder) | Self::V3(builder)) = self;
+        builder.build()
+    }
 }
 
 /// Each version has the fields of the one before, and then its own. It leaves later ones unset.
@@ -105,8 +116,8 @@ impl Serialize for Config {
 
 impl<'de> Deserialize<'de> for Config {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        let (Stored::V1(builder) | Stored::V2(builder) | Stored::V3(builder)) =
-            Stored::deserialize(deserializer)?;
-        builder.build().map_err(de::Error::custom)
+        Stored::deserialize(deserializer)?
+            .build()
+            .map_err(de::Error::custom)
     }
 }
