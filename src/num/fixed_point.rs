@@ -9,11 +9,7 @@ use fixed::types::I16F16;
 use typewit::TypeEq;
 
 use super::tables::{ARCSINE, LEADING_ZEROS, RECIPROCAL, ROOT, SINE};
-use super::{BackEnd, Literal, Number, Real, Sealed};
-
-/// Armv6-M has no long multiply and cannot count leading zeros. Among Arm cores it is told by
-/// its lack of atomic read-modify-write.
-const NARROW_CORE: bool = cfg!(all(target_arch = "arm", not(target_has_atomic = "32")));
+use super::{BackEnd, Literal, NARROW_CORE, Number, Real, Sealed};
 
 const ONE: u32 = 1 << 16;
 const FINE_BITS: u32 = 10;

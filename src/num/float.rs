@@ -2,6 +2,7 @@
 
 use typewit::TypeEq;
 
+use super::target::root;
 use super::{BackEnd, Literal, Number, Real, Sealed};
 
 /// What the two widths have in common.
@@ -171,31 +172,3 @@ float!(f64, double, {
         libm::asin(self)
     }
 });
-
-/// `libm` does not use the FPU's square root, and takes five times as long.
-#[cfg(all(target_arch = "arm", target_abi = "eabihf"))]
-#[inline(always)]
-#[allow(unsafe_code)]
-fn root(x: f32) -> f32 {
-    let mut bits = x.to_bits();
-    // SAFETY: every hard-float Arm target has these instructions. They touch no memory, and no
-    // register but the operand and `s0`, which is declared. The value goes through a core
-    // register because rustc refuses `sreg` operands on single-precision FPUs.
-    unsafe {
-        core::arch::asm!(
-            "vmov s0, {bits}",
-            "vsqrt.f32 s0, s0",
-            "vmov {bits}, s0",
-            bits = inout(reg) bits,
-            out("s0") _,
-            options(pure, nomem, nostack),
-        );
-    }
-    f32::from_bits(bits)
-}
-
-#[cfg(not(all(target_arch = "arm", target_abi = "eabihf")))]
-#[inline(always)]
-fn root(x: f32) -> f32 {
-    libm::sqrtf(x)
-}

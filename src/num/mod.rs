@@ -8,6 +8,7 @@ mod parameter;
 #[cfg(test)]
 mod sweeps;
 mod tables;
+mod target;
 
 use core::fmt::Debug;
 use core::ops::{Add, Div, Mul, Neg, Sub};
@@ -16,6 +17,7 @@ pub(crate) use self::back_end::{BackEnd, of};
 pub(crate) use self::fixed_point::saturated;
 pub(crate) use self::parameter::Parameter;
 pub(crate) use self::tables::sine;
+pub(crate) use self::target::NARROW_CORE;
 
 /// A number back-end: `f32`, [`I16F16`](fixed::types::I16F16), or `f64` as the reference.
 ///
@@ -34,6 +36,15 @@ pub(crate) use self::tables::sine;
 ///
 /// The operators are each type's own. `I16F16` overflows at ±32768, which a power in watts can
 /// reach, as an integer does: it panics or wraps. It also panics on a division by zero.
+///
+/// The back-ends differ at zero, where a float still has a sign. To get the same answer from all,
+/// compare with `N::zero()`.
+///
+/// | zero | `signum` | `is_positive` | `is_negative` |
+/// |---|---|---|---|
+/// | of `I16F16` | 0 | false | false |
+/// | `0.0` | 1 | true | false |
+/// | `-0.0` | −1 | false | true |
 ///
 /// `FromPrimitive` and `ToPrimitive` are no bounds, since they have methods of the same names as
 /// the two here, and `Bounded` is none since it clashes with `Float`. The trait is sealed: what else it inherits is private, and may change in any

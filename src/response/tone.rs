@@ -6,7 +6,7 @@
 use core::f64::consts::TAU;
 
 use crate::num::const_math::round;
-use crate::num::sine;
+use crate::num::{NARROW_CORE, sine};
 
 /// The table's peak is 2 to this power. Its product with the largest per-unit value fits a word.
 pub const PEAK_BITS: u32 = 10;
@@ -40,14 +40,14 @@ pub fn sin_cos(phase: u32) -> [i32; 2] {
     [SINE[index].into(), SINE[index + QUARTER].into()]
 }
 
-/// A signal times one of the table's values. It fits a word, but only Armv6-M, which is told by
-/// its lack of atomic read-modify-write, gains by that: others multiply and add at full length.
+/// A signal times one of the table's values. It fits a word, but only a core without a long
+/// multiply gains by that: others multiply and add at full length.
 #[inline(always)]
 pub fn product(signal: i32, by: i32) -> i64 {
-    if cfg!(target_has_atomic = "32") {
-        i64::from(signal) * i64::from(by)
-    } else {
+    if NARROW_CORE {
         signal.wrapping_mul(by).into()
+    } else {
+        i64::from(signal) * i64::from(by)
     }
 }
 

@@ -30,6 +30,24 @@ fn generic_code_has_arithmetic() {
     computes::<I16F16>();
 }
 
+#[test]
+fn the_sign_of_zero_is_as_documented() {
+    fn sign<N: Number>(zero: f64) -> (f64, bool, bool) {
+        let zero = N::from_f64(zero);
+        assert!(zero == N::zero());
+        (
+            zero.signum().to_f64(),
+            zero.is_positive(),
+            zero.is_negative(),
+        )
+    }
+    for float in [sign::<f32>, sign::<f64>] {
+        assert_eq!(float(0.0), (1.0, true, false));
+        assert_eq!(float(-0.0), (-1.0, false, true));
+    }
+    assert_eq!([0.0, -0.0].map(sign::<I16F16>), [(0.0, false, false); 2]);
+}
+
 /// What a user wrote to get arithmetic from a `Number` that had none.
 trait Arithmetic: Number + Add<Output = Self> + Mul<Output = Self> {
     const ZERO: Self;
