@@ -9,9 +9,9 @@ use consumer::{CONFIG, TIMER};
 use dbsrc::hal::{Frame, Leg, Startup, TimerSpec};
 use dbsrc::{Board, Coefficients, Controller, Measurements, PwmTimer, only};
 
-#[cfg(target_abi = "eabihf")]
+#[cfg(any(target_abi = "eabihf", target_arch = "riscv32"))]
 type Real = f32;
-#[cfg(not(target_abi = "eabihf"))]
+#[cfg(not(any(target_abi = "eabihf", target_arch = "riscv32")))]
 type Real = dbsrc::I16F16;
 
 const COEFFICIENTS: Coefficients<Real, only::Shorted> = Coefficients::new_or_panic(&CONFIG, TIMER);
