@@ -20,7 +20,7 @@ use common::plot::time_series::TimeSeries;
 use common::quantity::{farads, fraction, percent, si, volts};
 use common::settings::blame;
 use common::trace::{Row, Trace, largest};
-use dbsrc::sim::{Load, Plant, Simulator};
+use dbsrc::sim::{Load, Simulator};
 use dbsrc::{Config, Controller, Model, Number};
 
 /// The load in each part of the run, as a share of what the battery gives at rated current.
@@ -102,9 +102,7 @@ fn run(flags: Flags) -> Result<String> {
     converter.save()?;
     let config = &converter.config;
 
-    let plant = Plant::plain_board(config)
-        .with_resistance(converter.resistance)
-        .with_limited_source(farads, 0.0, 0.0);
+    let plant = converter.plant(true).with_limited_source(farads, 0.0, 0.0);
     let simulator = Simulator::new(&plant, Load::source(battery)).map_err(blame)?;
     let csv = flags
         .csv

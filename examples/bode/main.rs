@@ -22,7 +22,6 @@ use common::converter::{Converter, ConverterFlags};
 use common::output::Output;
 use common::quantity::{amperes, farads, fraction, hertz, ohms, radians, seconds, si, volts};
 use dbsrc::response::{Loop, Margins, Point, Sweep, SweepBuilder};
-use dbsrc::sim::Plant;
 
 /// The steps in which rated power would charge the input's capacitor, if none is given.
 const STEPS_TO_CHARGE: f64 = 180.0;
@@ -43,10 +42,7 @@ struct Flags {
     /// Resistance of a battery, for a loop on the output voltage [none: a constant power]
     #[arg(long, value_name = "OHM", value_parser = ohms)]
     battery: Option<f64>,
-    /// Output capacitor, which the config is then told of [100 µF on the plain board, else 500 µF]
-    #[arg(long, value_name = "F", value_parser = farads)]
-    c_out: Option<f64>,
-    /// Input capacitor, likewise [100 µF]
+    /// Input capacitor, which the config is then told of [100 µF]
     #[arg(long, value_name = "F", value_parser = farads)]
     c_in: Option<f64>,
     /// Lowest frequency [41 Hz]
@@ -91,10 +87,9 @@ fn main() -> ExitCode {
 }
 
 fn run(flags: Flags) -> Result<String> {
-    let converter = flags.converter.build_with(&[
-        ("--c-out", "output_capacitance", flags.c_out),
-        ("--c-in", "input_capacitance", flags.c_in),
-    ])?;
+    let converter = flags
+        .converter
+        .build_with(&[("--c-in", "input_capacitance", flags.c_in)])?;
     let subject = flags.subject.unwrap_or(Subject::Current);
     let v_out = flags.vout.unwrap_or(converter.lowest_voltage());
     let direction = if subject == Subject::Floor { -1.0 } else { 1.0 };
@@ -183,18 +178,13 @@ impl Flags {
             "--battery: the resistance must be above zero, and drop less than --vout"
         );
         let config = &converter.config;
-        let plant = if self.plain_board {
-            Plant::plain_board(config)
-        } else {
-            Plant::new(config)
-        };
         let watts = config.max_output_voltage() * config.rated_current();
         let joules = watts * STEPS_TO_CHARGE / config.step_rate();
         let input_capacitance = converter.settings.number("input_capacitance");
         Ok(Bench {
             config,
-            plant: plant
-                .with_resistance(converter.resistance)
+            plant: converter
+                .plant(self.plain_board)
                 .with_inductance_error(self.l_error)
                 .with_capacitance_error(self.c_error),
             subject,

@@ -68,6 +68,8 @@ enum Compensation {
 pub enum Order {
     /// Deliver so many amperes.
     Current(f64),
+    /// Deliver none, connect this load, and limit the voltage to so many volts.
+    Connect(Load, f64),
     /// Ramp down and turn the gates off. The run ends when they are off.
     Stop,
 }
@@ -144,16 +146,11 @@ impl LoopFlags {
     }
 
     fn plant(&self, converter: &Converter) -> Plant {
-        let mut plant = if self.is_plain_board() {
-            Plant::plain_board(&converter.config)
-        } else {
-            Plant::new(&converter.config)
-        };
+        let mut plant = converter.plant(self.is_plain_board());
         if self.adds_secondary_edge() {
             plant = plant.with_secondary_edge();
         }
         plant
-            .with_resistance(converter.resistance)
             .with_inductance_error(self.l_error)
             .with_capacitance_error(self.c_error)
             .with_beta_offset(self.beta_offset)
@@ -245,6 +242,13 @@ impl Bench<'_, '_> {
                 Order::Current(wanted) => {
                     amperes = wanted;
                     controller.set_current(setpoint(wanted))?;
+                }
+                Order::Connect(load, volts) => {
+                    simulator.set_load(load).map_err(blame)?;
+                    controller.set_current(setpoint(0.0))?;
+                    controller
+                        .set_voltage_limit(N::from_f64(volts))
+                        .context("--vout")?;
                 }
                 Order::Stop => controller.stop(),
             }

@@ -9,7 +9,7 @@ use anyhow::{Result, ensure};
 use clap::builder::ArgPredicate;
 use clap::{Args, ValueEnum};
 use dbsrc::model::Tank;
-use dbsrc::sim::reference_converter;
+use dbsrc::sim::{Plant, reference_converter};
 use dbsrc::{Config, ConfigError};
 
 use super::input::is_same_file;
@@ -25,6 +25,13 @@ const HIGHEST_TUNED_Q: f64 = 500.0;
 
 /// In resonant periods: the tank's ringing beats this slowly with a frequency 2 % above it.
 const LONGEST_BEAT: f64 = 50.0;
+
+/// The plain board's output capacitor, in the steps that rated current takes to charge it to the
+/// highest voltage.
+const STEPS_TO_CHARGE: f64 = 80.0;
+
+/// The part of the sensors' delay that is in the slower of their two poles.
+const SLOWER_POLE: f64 = 2.0 / 3.0;
 
 /// What a feedforward is built from, beside L, C, the lowest frequency and the rated current.
 const OF_THE_FEEDFORWARD: [&str; 11] = [
@@ -102,6 +109,16 @@ pub struct ConverterFlags {
     /// The most bursts a second, with --light-load burst [no bound]
     #[arg(long, value_name = "HZ", value_parser = hertz)]
     max_burst_rate: Option<f64>,
+    /// Where the output current is sensed; a place that is named is simulated with its ripple [bridge]
+    #[arg(long, value_name = "PLACE", value_enum)]
+    current_sensor: Option<CurrentSensor>,
+    /// How late the sensors of both voltages and the output current are [one step]
+    #[arg(long, value_name = "S", value_parser = seconds)]
+    sensor_delay: Option<f64>,
+    /// Output capacitor, which the config is then told of [100 µF with a sensor at the terminals or
+    /// on the plain board, else 500 µF]
+    #[arg(long, value_name = "F", value_parser = farads)]
+    c_out: Option<f64>,
 
     #[command(flatten)]
     law: Law,
@@ -123,6 +140,14 @@ enum LightLoad {
     Narrow,
     /// Bursts of full power: the least loss, but the current comes in pulses
     Burst,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum CurrentSensor {
+    /// Between the bridge and the output capacitor
+    Bridge,
+    /// After the output capacitor
+    Terminals,
 }
 
 /// Each law for light load, with the value of `--light-load` that picks it.
@@ -196,6 +221,8 @@ impl ConverterFlags {
             ("--dead-time", "dead_time", self.dead_time),
             ("--step-rate", "step_rate", self.step_rate),
             ("--max-burst-rate", "max_burst_rate", self.max_burst_rate),
+            ("--sensor-delay", "sensor_delay", self.sensor_delay),
+            ("--c-out", "output_capacitance", self.c_out),
         ];
         for &(flag, key, number) in common.iter().chain(own) {
             if let Some(number) = number {
@@ -212,6 +239,13 @@ impl ConverterFlags {
         if let Some(law) = self.light_load {
             let name = Value::Choice(LIGHT_LOADS[law as usize].1);
             given.set("light_load", name, Origin::Flag("--light-load"));
+        }
+        if let Some(place) = self.current_sensor {
+            let name = Value::Choice(match place {
+                CurrentSensor::Bridge => "bridge",
+                CurrentSensor::Terminals => "terminals",
+            });
+            given.set("current_sensor", name, Origin::Flag("--current-sensor"));
         }
         Ok(given)
     }
@@ -281,6 +315,19 @@ fn scale_reference(settings: &mut Settings, tank: &Tank, voltage: f64, current: 
     ] {
         settings.fall_back(key, number);
     }
+    if settings.value("current_sensor") == Some(Value::Choice("terminals")) {
+        let [rate, amperes, volts] = ["step_rate", "rated_current", "max_output_voltage"]
+            .map(|key| settings.number(key).unwrap_or_default());
+        settings.fall_back(
+            "output_capacitance",
+            plain_capacitor(tank, rate, volts / amperes),
+        );
+    }
+}
+
+/// The plain board's output capacitor, for a step `rate` and a `full_load` in ohms.
+fn plain_capacitor(tank: &Tank, rate: f64, full_load: f64) -> f64 {
+    STEPS_TO_CHARGE / (rate.min(tank.resonant_frequency()) * full_load)
 }
 
 /// Tells the controller of the `resistance` that `--r` gives the plant.
@@ -331,6 +378,37 @@ impl Converter {
     /// The bottom of the output range, in volts.
     pub fn lowest_voltage(&self) -> f64 {
         0.6 * self.config.max_output_voltage()
+    }
+
+    /// The config's output capacitor, or else the plain board's, in farads.
+    pub fn output_capacitance(&self) -> f64 {
+        let config = &self.config;
+        let full_load = config.max_output_voltage() / config.rated_current();
+        let plain = plain_capacitor(&config.tank(), config.step_rate(), full_load);
+        config.output_capacitance().unwrap_or(plain)
+    }
+
+    /// The ripple takes time to simulate, so only a run that names the sensor's place has it.
+    fn has_ripple(&self) -> bool {
+        self.settings.value("current_sensor").is_some()
+    }
+
+    /// Its simulated hardware: the plain board, or else the ideal circuit.
+    pub fn plant(&self, is_plain_board: bool) -> Plant {
+        let plant = if is_plain_board {
+            Plant::plain_board(&self.config)
+        } else {
+            Plant::new(&self.config)
+        };
+        let plant = plant.with_resistance(self.resistance);
+        if !self.has_ripple() {
+            return plant;
+        }
+        let delay = self.config.sensor_delay();
+        plant
+            .with_sensor_ripple()
+            .with_sensor_time_constant(SLOWER_POLE * delay)
+            .with_second_sensor_time_constant((1.0 - SLOWER_POLE) * delay)
     }
 
     /// This converter, rated for `--vout` and for `current` as far as it can be.
@@ -427,11 +505,25 @@ impl Converter {
         {
             light_load += &format!(", at up to {}", si(rate, "Hz"));
         }
-        vec![
+        let mut rows = vec![
             ("tank", parts),
             ("ratings", ratings),
             ("law", law),
             ("light load", light_load),
-        ]
+        ];
+        if self.has_ripple() || self.settings.value("sensor_delay").is_some() {
+            let place = match config.current_sensor() {
+                dbsrc::CurrentSensor::Terminals => {
+                    format!(
+                        "at the terminals, after {}",
+                        si(self.output_capacitance(), "F")
+                    )
+                }
+                _ => "on the bridge's side".to_owned(),
+            };
+            let delay = si(config.sensor_delay(), "s");
+            rows.push(("sensors", format!("current {place}; {delay} late")));
+        }
+        rows
     }
 }

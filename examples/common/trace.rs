@@ -61,7 +61,7 @@ pub type Column = fn(&Row) -> f64;
 pub const SIGMA: Column = |row| row.plant.sigma.unwrap_or(f64::NAN);
 pub const DELTA: Column = |row| row.plant.delta.unwrap_or(f64::NAN);
 
-const COLUMNS: [(&str, Column); 14] = [
+const COLUMNS: [(&str, Column); 15] = [
     ("v_out", |row| row.plant.v_out),
     ("i_ref", |row| row.reference),
     ("i_out", |row| row.plant.i_out),
@@ -76,6 +76,7 @@ const COLUMNS: [(&str, Column); 14] = [
     ("i_set", |row| row.setpoint),
     ("v_in", |row| row.plant.v_in),
     ("loss", |row| row.plant.loss),
+    ("i_terminals", |row| row.plant.i_terminals),
 ];
 
 impl Trace {
@@ -108,6 +109,15 @@ impl Trace {
             means[last.end..].fill(mean);
         }
         means
+    }
+
+    /// The rows from `index` on, as a trace whose time begins there.
+    pub fn since(&self, index: usize) -> Self {
+        let mut rows = self.rows[index..].to_vec();
+        for row in &mut rows {
+            row.plant.time -= index as f64 / self.step_rate;
+        }
+        Self { rows, ..*self }
     }
 
     /// What [`mean_current`](Self::mean_current) averages over, in words.

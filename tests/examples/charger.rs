@@ -1,4 +1,4 @@
-use crate::harness::{LAWS, Run, assert_near, mean, succeed};
+use crate::harness::{LAWS, Run, assert_near, assert_one_line, mean, succeed};
 
 const MODES: [&str; 4] = ["low_power_buck", "buck", "boost", "low_power_boost"];
 
@@ -77,6 +77,7 @@ fn assert_papers_charge(flags: &str) -> Run {
     );
     assert_near(at_350_volts("beta"), 0.104 + 0.1 - 0.015, 0.016, "beta");
     let labels = [
+        "output voltage (V)",
         "output current (A)",
         "gain G = n·Vout/Vin",
         "d",
@@ -101,4 +102,63 @@ fn every_law_and_other_tanks_charge_within_the_limits() {
         assert!(run.number("CC error") < 1.0, "{flags}\n{}", run.stdout);
         assert!(run.number("CV error") < 0.5, "{flags}\n{}", run.stdout);
     }
+}
+
+#[test]
+fn a_precharge_fills_the_open_output_and_then_the_battery() {
+    // At the terminals, the voltage's noise shows in the current in proportion to the capacitor.
+    for (flags, farads, amperes, cc_percent) in [
+        ("--current-sensor terminals", 100e-6, 2.5, 1.0),
+        (
+            "--current-sensor terminals --c-out 500u --i-precharge 5 --light-load narrow --model exact --backend fixed --compression 7200",
+            500e-6,
+            5.0,
+            2.0,
+        ),
+        ("--compression 7200", 100e-6, 2.5, 1.0),
+    ] {
+        let run = succeed(&format!("charger --precharge --csv t.csv {flags}"));
+        let trace = run.table("t.csv");
+        let [voltage, bridge, terminals] =
+            ["v_out", "i_out", "i_terminals"].map(|name| trace.numbers(name));
+        let closed = terminals
+            .iter()
+            .position(|amperes| amperes.abs() > 1e-6)
+            .unwrap();
+        assert_near(voltage[0], 0.0, 0.1, flags);
+        assert_near(voltage[closed - 1], 240.0, 0.015 * 240.0, flags);
+        let coulombs = bridge[..closed].iter().sum::<f64>() * 2e-5;
+        assert_near(coulombs / (farads * voltage[closed - 1]), 1.0, 0.01, flags);
+
+        let highest = |values: &mut dyn Iterator<Item = f64>| values.fold(0.0, f64::max);
+        assert!(
+            highest(&mut voltage[..closed].iter().copied()) < 1.015 * 240.0,
+            "{flags}"
+        );
+        let current = highest(&mut bridge[..closed].windows(100).map(mean));
+        assert!(
+            (0.9..1.3).contains(&(current / amperes)),
+            "{flags}: {current} A"
+        );
+        assert_near(run.number("its current"), current, 0.002, flags);
+
+        assert!(run.row("charged").starts_with("to 99."), "{}", run.stdout);
+        assert!(
+            run.number("CC error") < cc_percent && run.number("CV error") < 0.5,
+            "{}",
+            run.stdout
+        );
+        run.assert_plot(
+            "target/charge.svg",
+            &["time (ms)", "terminals", "battery time (min)"],
+        );
+    }
+}
+
+#[test]
+fn the_contactor_stays_open_if_the_output_does_not_arrive() {
+    // One switching period moves so small a capacitor by more than the band.
+    let line = "charger --precharge --c-out 20n";
+    let run = Run::new(line, |_| {});
+    assert_one_line(&run, "the contactor stayed open", line);
 }

@@ -41,6 +41,9 @@ fn a_bad_converter_flag_is_named() {
                 ("--delta", "-0.1 2"),
                 ("--dead-time", "0 -50n 50"),
                 ("--step-rate", "0 -50k 1 1G"),
+                ("--current-sensor", "load"),
+                ("--sensor-delay", "-1u 1 1V"),
+                ("--c-out", "0 -1u nan 1H"),
                 ("--backend", "f16"),
                 ("--model", "spice"),
                 ("--light-load", "skip"),
@@ -93,6 +96,15 @@ fn a_bad_flag_of_one_example_is_named() {
             ("--compression", "0 -1 1 1e300"),
         ],
     );
+    assert_rejected(
+        "charger --precharge",
+        &[
+            ("--i-precharge", "0 -1 26 1V"),
+            ("--v-empty", "0"),
+            ("--c-out", "1"),
+        ],
+    );
+    assert_rejected("charger", &[("--i-precharge", "2")]);
     assert_rejected(
         "envelope",
         &[
@@ -151,6 +163,9 @@ fn help_lists_the_common_flags() {
             "--model",
             "--light-load",
             "--max-burst-rate",
+            "--current-sensor",
+            "--sensor-delay",
+            "--c-out",
         ] {
             assert!(
                 help.stdout.contains(&format!("{flag} <")),

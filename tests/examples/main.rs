@@ -12,5 +12,6 @@ mod harness;
 mod light_load;
 mod maps;
 mod operating_point;
+mod sensors;
 mod step_response;
 mod stored;

@@ -10,6 +10,7 @@ use crate::harness::{Run, assert_near, assert_one_line, mean, succeed};
 /// Each has every key of its version.
 const V1: &str = include_str!("../data/config-v1.json");
 const V2: &str = include_str!("../data/config-v2.json");
+const V3: &str = include_str!("../data/config-v3.json");
 
 /// A 48 V converter with only what is required, as a person would type it.
 const TYPED: &str = r#"# Régulateur, 48 V
@@ -68,13 +69,15 @@ fn in_effect(file: impl AsRef<[u8]>, line: &str) -> Config {
 }
 
 #[test]
-fn both_versions_open_whole_in_both_syntaxes() {
+fn every_version_opens_whole_in_both_syntaxes() {
     let with_nulls = serde_json::to_string(&read(V1)).unwrap();
     for (file, meaning) in [
         (V1, V1),
         (V2, V2),
+        (V3, V3),
         (&as_toml(V1), V1),
         (&as_toml(V2), V2),
+        (&as_toml(V3), V3),
         (&with_nulls, V1),
     ] {
         assert_eq!(in_effect(file, "operating_point"), read(meaning));
@@ -83,8 +86,8 @@ fn both_versions_open_whole_in_both_syntaxes() {
 
 #[test]
 fn the_examples_know_every_key_that_the_library_writes() {
-    let every_key = serde_json::to_string(&read(V2)).unwrap();
-    assert_eq!(in_effect(every_key, "operating_point"), read(V2));
+    let every_key = serde_json::to_string(&read(V3)).unwrap();
+    assert_eq!(in_effect(every_key, "operating_point"), read(V3));
 }
 
 #[test]
@@ -147,7 +150,7 @@ fn flags_override_the_file() {
         .input_capacitance(1e-3)
         .droop(0.0);
     let mut expected = serde_json::to_value(expected.build().unwrap()).unwrap();
-    expected["v2"]["secondary_dead_time"] = Value::Null;
+    expected["v3"]["secondary_dead_time"] = Value::Null;
     // Only the values that stay need be in range.
     let file = V2.replace("\"sigma\": 0.2", "\"sigma\": 2");
     assert_eq!(
@@ -199,16 +202,16 @@ fn commissioning_finds_the_files_delays_in_the_plant_and_saves_them() {
         ("crossing_delay", 100e-9, 20e-9),
     ] {
         assert_near(found[key].as_f64().unwrap(), truth, tolerance, key);
-        assert_eq!(saved["v2"][key], found[key]);
+        assert_eq!(saved["v3"][key], found[key]);
     }
-    let delay = saved["v2"]["secondary_gate_delay"].as_f64().unwrap();
+    let delay = saved["v3"]["secondary_gate_delay"].as_f64().unwrap();
     assert_near(delay, 170e-9, 20e-9, "the secondary's delay");
 
     let file: Value = serde_json::from_str(&file).unwrap();
     for key in "inductance capacitance resistance crossing_delay secondary_gate_delay".split(' ') {
-        saved["v2"][key] = file["v2"][key].clone();
+        saved["v3"][key] = file["v2"][key].clone();
     }
-    assert_eq!(saved, file);
+    assert_eq!(saved["v3"], file["v2"]);
 }
 
 #[test]
@@ -263,11 +266,24 @@ fn a_bad_toml_file_is_refused_with_its_line_and_cause() {
         ("20.0", "1e5", 8, "what this tank can be controlled at"),
         ("500_000", "500", 9, "max_frequency is 500 Hz"),
         ("dead_time", "# dead_time", 2, "dead_time is not set"),
-        ("[v2]", "[v3]", 2, "unknown version `v3`"),
+        ("[v2]", "[v4]", 2, "version `v4`: expected v1, v2 or v3"),
+        ("[v2]", "[v2]\nsensor_delay = 0", 3, "it needs v3"),
+        (
+            "[v2]",
+            "[v3]\ncurrent_sensor = 'load'",
+            3,
+            "bridge or terminals",
+        ),
+        (
+            "[v2]",
+            "[v3]\ncurrent_sensor = 'terminals'",
+            2,
+            "output_capacitance",
+        ),
         ("[v2]", "[v1]\n[v2]", 3, "second version"),
         ("[v2]", "[v1]\ndroop = 0", 3, "it needs v2"),
         ("[v2]", "[v2]\nlight_load = 'skip'", 3, "shorted or narrow"),
-        ("[v2]", "", 3, "under [v2]"),
+        ("[v2]", "", 3, "under [v3]"),
     ] {
         assert_refused(TYPED.replace(from, to), line, cause);
     }
@@ -302,6 +318,11 @@ fn an_error_names_the_flag_or_the_line_that_is_to_blame() {
         (TYPED, "operating_point --sigma 2", "--sigma: sigma is 2"),
         (TYPED, "maps --l 1u", "line 9, with --l: max_frequency"),
         (TYPED, "maps --max-burst-rate 1k", "--light-load burst"),
+        (
+            TYPED,
+            "charger --current-sensor terminals",
+            "with --current-sensor: output_capacitance",
+        ),
         (TYPED, "maps --save-config ./design", "would overwrite"),
         (TYPED, "maps --save-config no/file", "cannot write no/file"),
         (&slow, "dc_bus --backend fixed", "line 12: soft_start_time"),

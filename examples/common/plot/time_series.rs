@@ -35,6 +35,13 @@ impl TimeSeries<'_> {
             .reference("reference", self.curve(|row| row.reference))
     }
 
+    /// The output's voltage, beside the `volts` that it is to reach.
+    pub fn voltage(&self, name: &str, volts: f64) -> Panel {
+        self.panel("output voltage (V)")
+            .line("output", self.curve(|row| row.plant.v_out))
+            .reference(name, self.curve(|_| volts))
+    }
+
     pub fn tank_current(&self) -> Panel {
         self.panel("tank current (A)")
             .line("peak", self.curve(|row| row.plant.i_tank_peak))

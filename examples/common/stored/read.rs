@@ -70,6 +70,7 @@ fn settings(name: &str, text: &str, is_named_json: bool) -> Result<Settings, Fla
 
 /// The file's one version: its index, its offset and its entries. An error has an offset too.
 fn version(top: &[Entry]) -> Result<(usize, usize, &[Entry]), (usize, String)> {
+    let [older @ .., newest] = VERSIONS;
     let mut found = None;
     for Entry { key, offset, value } in top {
         let index = VERSIONS.iter().position(|version| version == key);
@@ -81,11 +82,14 @@ fn version(top: &[Entry]) -> Result<(usize, usize, &[Entry]), (usize, String)> {
             (Some(_), Node::Table(_)) => format!("{key} is a second version, but a file has one"),
             (Some(_), _) => format!("{key} must be a table of the config's values"),
             (None, Node::Table(_)) => {
-                let versions = VERSIONS.join(" or ");
-                format!("unknown version {}: expected {versions}", quote(key))
+                let versions = older.join(", ");
+                format!(
+                    "unknown version {}: expected {versions} or {newest}",
+                    quote(key)
+                )
             }
             (None, _) => format!(
-                r#"{} is outside the format version: values go under [v2] in TOML, or in {{"v2": {{…}}}} in JSON"#,
+                r#"{} is outside the format version: values go under [{newest}] in TOML, or in {{"{newest}": {{…}}}} in JSON"#,
                 quote(key)
             ),
         };

@@ -2,9 +2,12 @@
 //!
 //! ```text
 //! cargo run --release --example charger
+//! cargo run --release --example charger -- --precharge --current-sensor terminals
 //! ```
 
+#[path = "../common/mod.rs"]
 mod common;
+mod precharge;
 
 use std::process::ExitCode;
 
@@ -13,13 +16,14 @@ use clap::Parser;
 use common::cli;
 use common::closed_loop::{LoopFlags, Order, Scenario};
 use common::converter::{Converter, ConverterFlags};
-use common::plot::Figure;
 use common::plot::time_series::TimeSeries;
+use common::plot::{Figure, Panel};
 use common::quantity::{ampere_hours, amperes, ohms, percent, ratio, si, volts};
 use common::trace::{AVERAGING_TIME, Row, Trace, largest, mode_sequence};
 use dbsrc::sim::Load;
 use dbsrc::{Config, Limit, State};
 use indicatif::{ProgressBar, ProgressStyle};
+use precharge::Precharge;
 
 /// The current ramps up in this part of the time that a full charge at constant current takes.
 const RAMP: f64 = 0.05;
@@ -58,6 +62,12 @@ struct Flags {
     /// How many times faster than real the battery fills [1800, or what suits the loop]
     #[arg(long, value_name = "FACTOR", value_parser = ratio)]
     compression: Option<f64>,
+    /// Begin with the contactor open, and close it once the output is at the battery's voltage
+    #[arg(long)]
+    precharge: bool,
+    /// The current until then [10 % of the rating]
+    #[arg(long, value_name = "A", value_parser = amperes)]
+    i_precharge: Option<f64>,
     #[command(flatten)]
     simulation: LoopFlags,
     #[command(flatten)]
@@ -80,16 +90,44 @@ fn main() -> ExitCode {
 }
 
 fn run(flags: Flags) -> Result<String> {
+    ensure!(
+        flags.precharge || flags.i_precharge.is_none(),
+        "--i-precharge: there is no precharge without --precharge"
+    );
     let (converter, charge) = Charge::new(&flags)?;
+    let precharge = flags
+        .precharge
+        .then(|| Precharge::new(&converter, flags.i_precharge, charge.empty));
+    let mut precharge = precharge.transpose()?;
+    let (load, limit, before) = match &precharge {
+        Some(precharge) => (Load::open(), charge.empty, precharge.longest_time),
+        None => (charge.battery(), charge.full, 0.0),
+    };
+    let blamed = if before > charge.longest_time() {
+        "--i-precharge or --c-out"
+    } else {
+        "--compression"
+    };
     let style = ProgressStyle::with_template("charging {bar:40} {percent:>3} %  {msg}")?;
     let progress = ProgressBar::new(1000).with_style(style);
     let (mut state_of_charge, mut is_full) = (0.0, false);
+    // The steps before the charge, and their time.
+    let (mut first, mut began) = (0, 0.0);
     let scenario = Scenario {
-        load: charge.battery(),
+        load,
         includes_cable: true,
-        voltage_limit: Some(charge.full),
-        duration: (charge.longest_time(), "--compression"),
+        voltage_limit: Some(limit),
+        duration: (before + charge.longest_time(), blamed),
         supervisor: &mut |rows, battery| {
+            let connect = Order::Connect(charge.battery(), charge.full);
+            if let Some(order) = precharge
+                .as_mut()
+                .and_then(|phase| phase.order(rows, connect))
+            {
+                first = rows.len() + 1;
+                began = first as f64 / converter.config.step_rate();
+                return order;
+            }
             state_of_charge = battery.state_of_charge();
             let Some(last) = rows.last() else {
                 return Order::Current(0.0);
@@ -103,7 +141,7 @@ fn run(flags: Flags) -> Result<String> {
             if is_full {
                 Order::Stop
             } else {
-                Order::Current(charge.setpoint(last.plant.time))
+                Order::Current(charge.setpoint(last.plant.time - began))
             }
         },
     };
@@ -111,16 +149,29 @@ fn run(flags: Flags) -> Result<String> {
     progress.finish_and_clear();
 
     let run = run?;
-    let figure = charge.figure(&run.trace, &converter.config);
-    let (trace, files) = run.save(&figure)?;
+    let (early, trace) = (&run.trace.rows[..first], run.trace.since(first));
+    let figure = charge.figure(
+        &trace,
+        &converter.config,
+        precharge.as_ref().map(|phase| phase.panels(early)),
+    );
+    let (whole, files) = run.save(&figure)?;
+    let plot = &files[0].1;
+    ensure!(
+        !trace.rows.is_empty(),
+        "the output did not settle at the battery's voltage, so the contactor stayed open (see {plot})"
+    );
     let last = trace.rows.last().filter(|row| row.state == State::Off);
     let Some(time) = last.map(|row| row.plant.time) else {
-        let (reached, plot) = (percent(state_of_charge), &files[0].1);
+        let reached = percent(state_of_charge);
         bail!("the charge did not end in time, and is at {reached} (see {plot})");
     };
     let mut summary = converter.describe();
     summary.push(flags.simulation.describe(&converter));
     summary.push(("battery", charge.describe()));
+    if let Some(precharge) = precharge {
+        summary.extend(precharge.measure(&converter.config, &whole.rows[..first]));
+    }
     let outcome = format!(
         "to {} in {:.1} min, which is {} of switching",
         percent(state_of_charge),
@@ -247,7 +298,7 @@ impl Charge {
         ]
     }
 
-    fn figure(&self, trace: &Trace, config: &Config) -> Figure {
+    fn figure(&self, trace: &Trace, config: &Config, precharge: Option<[Panel; 2]>) -> Figure {
         let series = TimeSeries {
             rows: &trace.rows,
             label: "battery time (min)",
@@ -255,6 +306,28 @@ impl Charge {
         };
         let gain = |row: &Row| config.tank().gain(row.plant.v_in, row.plant.v_out);
         let (sigma, delta) = (config.sigma(), config.delta());
+        let has_room = precharge.is_none();
+        let mut panels: Vec<_> = precharge.into_iter().flatten().collect();
+        panels.extend([series.voltage("limit", self.full), series.current()]);
+        if has_room {
+            panels.extend([
+                series
+                    .panel("gain G = n·Vout/Vin")
+                    .line("", series.curve(gain)),
+                series
+                    .panel("loss (W)")
+                    .line("", series.curve(|row| row.plant.loss)),
+            ]);
+        }
+        panels.extend([
+            series.angles(),
+            series.frequency(),
+            series
+                .alignment(config)
+                .heading("spikes cut off")
+                .y_range(sigma.min(delta) - 0.12, sigma.max(delta) + 0.12),
+            series.tank_current(),
+        ]);
         Figure {
             title: format!(
                 "Simulated charge of {} at {} to {}, time compressed {:.0} times",
@@ -265,19 +338,7 @@ impl Charge {
             ),
             columns: 2,
             panel_size: (450, 220),
-            panels: vec![
-                series.current(),
-                series
-                    .panel("gain G = n·Vout/Vin")
-                    .line("", series.curve(gain)),
-                series.angles(),
-                series.frequency(),
-                series
-                    .alignment(config)
-                    .heading("spikes cut off")
-                    .y_range(sigma.min(delta) - 0.12, sigma.max(delta) + 0.12),
-                series.tank_current(),
-            ],
+            panels,
         }
     }
 }
