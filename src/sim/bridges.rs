@@ -168,8 +168,10 @@ impl Bridges {
                     .first()
                     .filter(|event| event.0 < end);
                 let until = event.map_or(end, |event| event.0);
-                let part = self.circuit.advance(until - now, self.gates, v_in, v_out);
-                total = total.then(&part, now - origin);
+                if until > now {
+                    let part = self.circuit.advance(until - now, self.gates, v_in, v_out);
+                    total = total.then(&part, now - origin);
+                }
                 now = until;
                 let Some(&(_, leg, state)) = event else {
                     return total.output_charge - charge_before;

@@ -3,7 +3,7 @@
 //! In its dead time a leg's node swings with the current until a diode clamps it. Between two such
 //! events the circuit is linear, and its currents are power series.
 
-use super::interval::{Interval, LegState, Stored};
+use super::interval::{Interval, LegState, Stored, larger};
 use super::series::{Flows, LONGEST_ARC, MAX_TERMS, RECIPROCALS, root, terms_for};
 use crate::model::Tank;
 
@@ -265,7 +265,7 @@ impl Devices {
             (passed[2] - passed[3]) * self.tank.turns_ratio() * secondary_charge;
         let (squared, crest, peak) = flows.squared_and_peak(time);
         interval.current_squared += squared;
-        interval.peak_current = interval.peak_current.max(peak);
+        interval.peak_current = larger(interval.peak_current, peak);
         if let Some(comparator) = &mut stored.comparator {
             // The search for a zero may end just beyond it.
             let sign = stretch.signs[0];
@@ -291,7 +291,7 @@ impl Devices {
             let [(_, primary), (_, secondary)] = flows.at(crest);
             magnetising = magnetising.max((primary - secondary).abs());
         }
-        interval.peak_magnetising_current = interval.peak_magnetising_current.max(magnetising);
+        interval.peak_magnetising_current = larger(interval.peak_magnetising_current, magnetising);
         time
     }
 }

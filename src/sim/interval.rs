@@ -44,12 +44,14 @@ impl Interval {
     #[inline]
     pub(super) fn then(self, next: &Self, start: f64) -> Self {
         let latest = |this: Option<f64>, next: Option<f64>| next.map(|time| start + time).or(this);
-        let highest = |leg: usize| self.turn_on_voltages[leg].max(next.turn_on_voltages[leg]);
+        let highest = |leg: usize| larger(self.turn_on_voltages[leg], next.turn_on_voltages[leg]);
         Self {
             output_charge: self.output_charge + next.output_charge,
-            peak_current: self.peak_current.max(next.peak_current),
-            peak_magnetising_current: (self.peak_magnetising_current)
-                .max(next.peak_magnetising_current),
+            peak_current: larger(self.peak_current, next.peak_current),
+            peak_magnetising_current: larger(
+                self.peak_magnetising_current,
+                next.peak_magnetising_current,
+            ),
             current_squared: self.current_squared + next.current_squared,
             rising_crossing: latest(self.rising_crossing, next.rising_crossing),
             comparator_rise: latest(self.comparator_rise, next.comparator_rise),
@@ -59,6 +61,12 @@ impl Interval {
             switching_energy: self.switching_energy + next.switching_energy,
         }
     }
+}
+
+/// It is one instruction, where `f64::max` takes several to pass over a NaN on either side.
+#[inline]
+pub(super) fn larger(a: f64, b: f64) -> f64 {
+    if b > a { b } else { a }
 }
 
 /// What the tank stores, and what is remembered of its current.
