@@ -44,6 +44,12 @@ struct Flags {
     /// The real delay from the current's zero crossing to its capture [the config's, or 0]
     #[arg(long, value_name = "S", value_parser = seconds)]
     crossing_delay: Option<f64>,
+    /// The tank current midway between the real comparator's rise and fall [the config's threshold, or 0]
+    #[arg(long, value_name = "A", value_parser = amperes)]
+    comparator_offset: Option<f64>,
+    /// The tank current from the real comparator's fall to its rise
+    #[arg(long, value_name = "A", value_parser = amperes, default_value = "0")]
+    comparator_hysteresis: f64,
     /// What the real current sensor reads when none flows
     #[arg(long, value_name = "A", value_parser = amperes, default_value = "0")]
     current_zero: f64,
@@ -79,12 +85,17 @@ fn run(flags: Flags) -> Result<String> {
             "{flag}: the error must be from -0.75 to 3, which is a factor of 4 either way"
         );
     }
+    ensure!(
+        flags.comparator_hysteresis >= 0.0,
+        "--comparator-hysteresis: it must not be negative"
+    );
     let plant = Plant::plain_board(config)
         .with_resistance(converter.resistance)
         .with_inductance_error(flags.l_error)
         .with_capacitance_error(flags.c_error)
         .with_skew(flags.skew(config) - skew_of(config))
         .with_crossing_delay(flags.crossing_delay(config))
+        .with_comparator(flags.comparator_offset(config), flags.comparator_hysteresis)
         .with_offset(Channel::OutputCurrent, flags.current_zero);
     let simulator = &Simulator::new(&plant, Load::source(v_out)).map_err(blame)?;
     let outcome = converter.run(Bench { config, simulator })?;
@@ -110,6 +121,11 @@ impl Flags {
     fn crossing_delay(&self, config: &Config) -> f64 {
         self.crossing_delay.unwrap_or(config.crossing_delay())
     }
+
+    fn comparator_offset(&self, config: &Config) -> f64 {
+        self.comparator_offset
+            .unwrap_or(config.crossing_threshold())
+    }
 }
 
 fn skew_of(config: &Config) -> f64 {
@@ -119,14 +135,18 @@ fn skew_of(config: &Config) -> f64 {
 fn commissioned(converter: Converter, findings: &Findings) -> Result<Converter> {
     let found = findings.apply(&converter.config);
     let found = found.map_err(|error| converter.settings.blame(error))?;
-    converter.with(&[
+    let mut values = vec![
         ("inductance", found.tank().inductance()),
         ("capacitance", found.tank().capacitance()),
         ("resistance", found.resistance()),
         ("primary_gate_delay", found.primary_gate_delay()),
         ("secondary_gate_delay", found.secondary_gate_delay()),
         ("crossing_delay", found.crossing_delay()),
-    ])
+    ];
+    if found.crossing_threshold() != converter.config.crossing_threshold() {
+        values.push(("crossing_threshold", found.crossing_threshold()));
+    }
+    converter.with(&values)
 }
 
 struct Bench<'a> {
@@ -164,7 +184,7 @@ impl Task for Bench<'_> {
     }
 }
 
-fn rows(flags: &Flags, converter: &Converter, found: &Findings) -> Result<[Row; 8]> {
+fn rows(flags: &Flags, converter: &Converter, found: &Findings) -> Result<[Row; 9]> {
     let config = &converter.config;
     let told = config.tank();
     let tank = Tank::new(
@@ -173,6 +193,7 @@ fn rows(flags: &Flags, converter: &Converter, found: &Findings) -> Result<[Row; 
         told.turns_ratio(),
     )?;
     let (f0, delay) = (tank.resonant_frequency(), flags.crossing_delay(config));
+    let threshold = flags.comparator_offset(config) + flags.comparator_hysteresis / 2.0;
     Ok([
         ("inductance", "H", found.inductance(), tank.inductance()),
         ("capacitance", "F", found.capacitance(), tank.capacitance()),
@@ -181,6 +202,12 @@ fn rows(flags: &Flags, converter: &Converter, found: &Findings) -> Result<[Row; 
         ("resistance", "Ω", found.resistance(), converter.resistance),
         ("skew", "s", found.skew(), flags.skew(config)),
         ("crossing_delay", "s", found.crossing_delay(), delay),
+        (
+            "crossing_threshold",
+            "A",
+            found.crossing_threshold(),
+            threshold,
+        ),
         (
             "current_zero",
             "A",

@@ -22,7 +22,9 @@ pub const DELAY: usize = 7;
 pub const ZERO: usize = 8;
 /// The output capacitor as the current's sensor would measure it, over the config's.
 const CAPACITOR: usize = 9;
-pub const UNKNOWNS: usize = 10;
+/// The tank current at which the comparator rises, beyond the config's.
+pub const THRESHOLD: usize = 10;
+pub const UNKNOWNS: usize = 11;
 pub type Unknowns = [f32; UNKNOWNS];
 
 /// The change of each unknown that its slopes are taken over: small, but far above rounding.
@@ -32,13 +34,15 @@ const NUDGES: [f32; DELAY] = [1e-3, 1e-3, 2e-3, 1e-3, 1e-2, 5e-4, 5e-4];
 const USUAL_NODE: (f32, f32) = (0.004, 0.02);
 /// How far 1/C may be from the config's.
 const ELASTANCE_ERROR: f32 = 0.3;
+/// How far the comparator's threshold may be from the config's, as a share of the rated current.
+const THRESHOLD_ERROR: f32 = 0.25;
 /// What the model does not know of an edge: a share of its lag, a further one as that nears the dead
 /// time, and so many radians. Switches are not linear capacitors, and no two drivers are alike.
 const LAG_ERRORS: (f32, f32) = (0.05, 0.5);
 const EDGE_ERROR: f32 = 1e-4;
 /// A sensor's error from one reading to another, as a share of the reading and of the rating.
 const NONLINEARITY: f32 = 5e-4;
-const LEAST_NOISE: f32 = 2e-5;
+pub const LEAST_NOISE: f32 = 2e-5;
 /// Of a mean with the weights of a triangle: its variance over a plain mean's, and that of the
 /// voltage's slope times the cube of the steps.
 const TRIANGLE: (f32, f32) = (4.0 / 3.0, 16.0);
@@ -61,6 +65,7 @@ impl Survey {
         (unknowns[FREQUENCY], unknowns[IMPEDANCE]) = (frequency, 1.0 / frequency);
         (unknowns[RESISTANCE], unknowns[GAIN]) = (bases.resistance, 1.0);
         (unknowns[SKEW], unknowns[DELAY]) = (bases.skew, bases.delay);
+        unknowns[THRESHOLD] = 0.0;
         (unknowns[ZERO], unknowns[CAPACITOR]) = (means(&self.rest)[2], 1.0);
         unknowns
     }
@@ -128,6 +133,7 @@ impl Survey {
         // A battery does not show it. Nor is it then the config's that serves best, but none at all, as
         // the voltage's rises are only noise.
         suppose(CAPACITOR, 1.0, 1.0);
+        suppose(THRESHOLD, 0.0, THRESHOLD_ERROR * self.bases.rating);
         // Into a short, nothing else says what these are.
         suppose(GAIN, 1.0, 1.0);
         for node in NODES {
@@ -174,14 +180,16 @@ impl Survey {
         let base = respond(&circuit);
         let (mut of_current, current) = at_bridge(&point.means, unknowns);
         let mut of_crossing = [0.0; UNKNOWNS];
-        of_crossing[DELAY] = 1.0;
+        (of_crossing[DELAY], of_crossing[THRESHOLD]) = (1.0, 1.0 / base.slope);
+        let threshold = self.bases.threshold() + unknowns[THRESHOLD];
+        let rise = |response: &Response| response.crossing + threshold / response.slope;
         for (unknown, nudge) in NUDGES.into_iter().enumerate() {
             let mut nudged = *unknowns;
             nudged[unknown] += nudge;
             let response = respond(&self.circuit(&nudged));
             of_current[unknown] =
                 (response.output_current - base.output_current) * per_rating / nudge;
-            of_crossing[unknown] = (response.crossing - base.crossing) / nudge;
+            of_crossing[unknown] = (rise(&response) - rise(&base)) / nudge;
         }
 
         let error = |leg: usize| {
@@ -198,7 +206,7 @@ impl Survey {
         let phase = point.means.crossing.unwrap_or_default() as f32 / HALF_TURN as f32;
         equations.add(
             of_crossing,
-            phase * drive.half_period + self.bases.delay - base.crossing - unknowns[DELAY],
+            phase * drive.half_period + self.bases.delay - rise(&base) - unknowns[DELAY],
             edges + TICK_ERROR * self.bases.tick,
         );
     }

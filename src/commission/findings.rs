@@ -45,6 +45,7 @@ pub struct Findings {
     pub(super) resistance: Estimate,
     pub(super) skew: Estimate,
     pub(super) crossing_delay: Estimate,
+    pub(super) crossing_threshold: Estimate,
     pub(super) current_zero: Estimate,
     pub(super) gain_ratio: Estimate,
     /// The config's, in seconds.
@@ -88,6 +89,12 @@ impl Findings {
         self.crossing_delay
     }
 
+    /// The tank current at which the crossing's comparator rises, in amperes: its offset plus half
+    /// its hysteresis. It is the config's, unless the measurements show that to be wrong.
+    pub const fn crossing_threshold(&self) -> Estimate {
+        self.crossing_threshold
+    }
+
     /// What the current sensor reads when none flows, in amperes. The firmware should subtract it.
     pub const fn current_zero(&self) -> Estimate {
         self.current_zero
@@ -99,13 +106,13 @@ impl Findings {
         self.gain_ratio
     }
 
-    /// `config` with the measured tank and delays. Its defaults are worked out again.
+    /// `config` with the measured tank, delays and threshold. Its defaults are worked out again.
     ///
     /// # Errors
     ///
     /// Names a parameter that no longer suits the tank, such as a `min_frequency` that was given.
     pub fn apply(&self, config: &Config) -> Result<Config, ConfigError> {
-        let [l, c, r, primary, secondary, crossing] = self.settings();
+        let [l, c, r, primary, secondary, crossing, threshold] = self.settings();
         config
             .to_builder()
             .inductance(l)
@@ -114,11 +121,12 @@ impl Findings {
             .primary_gate_delay(primary)
             .secondary_gate_delay(secondary)
             .crossing_delay(crossing)
+            .crossing_threshold(threshold)
             .build()
     }
 
-    /// L, C, R, both gate delays and the crossing's, within what a config allows.
-    fn settings(&self) -> [f64; 6] {
+    /// L, C, R, both gate delays and the crossing's, within what a config allows, and the threshold.
+    fn settings(&self) -> [f64; 7] {
         let crossing = self.crossing_delay.value;
         let primary = (self.primary_gate_delay + crossing.min(0.0)).max(0.0);
         [
@@ -128,6 +136,7 @@ impl Findings {
             primary,
             primary + self.skew.value,
             crossing.max(0.0),
+            self.crossing_threshold.value,
         ]
     }
 }
@@ -141,6 +150,7 @@ impl fmt::Display for Findings {
             ("primary_gate_delay", None),
             ("secondary_gate_delay", Some(self.skew)),
             ("crossing_delay", Some(self.crossing_delay)),
+            ("crossing_threshold", Some(self.crossing_threshold)),
         ];
         for ((name, estimate), value) in calls.into_iter().zip(self.settings()) {
             write!(f, ".{name}({value:.4e})")?;

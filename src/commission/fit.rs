@@ -4,7 +4,8 @@ use core::f64::consts::TAU;
 
 use super::CommissioningError as Error;
 use super::equations::{
-    DELAY, FREQUENCY, GAIN, IMPEDANCE, RESISTANCE, SKEW, UNKNOWNS, Unknowns, ZERO,
+    DELAY, FREQUENCY, GAIN, IMPEDANCE, LEAST_NOISE, RESISTANCE, SKEW, THRESHOLD, UNKNOWNS,
+    Unknowns, ZERO,
 };
 use super::findings::{Estimate, Findings};
 use super::least_squares::Solution;
@@ -26,6 +27,9 @@ const FREEDOM: usize = 2 * POINTS - UNKNOWNS;
 const MOST_MISFIT: f64 = 30.0;
 /// A scale is only called wrong beyond this many times its uncertainty.
 const COVERAGE: f64 = 2.0;
+/// A threshold is seen at this many times the scatter that the residuals give it, but at no less than
+/// its uncertainty, and no more than that coverage.
+const SEEN: f64 = 4.0;
 /// How far the gain may be from the config's.
 const GAIN_TOLERANCE: f64 = 0.1;
 /// L and C that are both off by this factor, in opposite ways, are a wrong scale.
@@ -41,7 +45,7 @@ impl Survey {
         let mut unknowns = self.first_guess();
         for pass in 0..MOST_PASSES {
             let is_rough = pass < ROUGH_PASSES;
-            let solution = self
+            let mut solution = self
                 .linearise(&unknowns, is_rough)
                 .solve()
                 .ok_or(Error::Misfit)?;
@@ -57,6 +61,7 @@ impl Survey {
                 *unknown += share * change;
             }
             if !is_rough && solution.gain < CONVERGED * variance_factor(&solution) {
+                keep_threshold(&mut unknowns, &mut solution);
                 return self.conclude(&unknowns, &solution);
             }
         }
@@ -85,6 +90,10 @@ impl Survey {
         };
         let radian = 1.0 / (TAU * bases.frequency);
         let delay = estimate(DELAY, radian);
+        let threshold = estimate(THRESHOLD, bases.tank_current);
+        // What rounding does to every mean alike does not average out.
+        let zero = estimate(ZERO, bases.current);
+        let rounding = f64::from(LEAST_NOISE) * bases.current;
         let findings = Findings {
             resonant_frequency: estimate(FREQUENCY, bases.frequency),
             impedance: estimate(IMPEDANCE, bases.impedance),
@@ -96,8 +105,12 @@ impl Survey {
                 delay.value() - bases.primary_gate_delay,
                 delay.uncertainty(),
             ),
+            crossing_threshold: Estimate::new(
+                bases.crossing_threshold + threshold.value(),
+                threshold.uncertainty(),
+            ),
             primary_gate_delay: bases.primary_gate_delay,
-            current_zero: estimate(ZERO, bases.current),
+            current_zero: Estimate::new(zero.value(), zero.uncertainty() + rounding),
             gain_ratio: estimate(GAIN, 1.0),
         };
 
@@ -118,6 +131,29 @@ impl Survey {
         )?;
         Ok(findings)
     }
+}
+
+/// A threshold is late by itself over the current's slope, which the points vary by only a quarter.
+/// So it takes much from the delay's accuracy, and the config's stays unless it is seen to be wrong.
+/// The other unknowns follow it, and are less certain by as much as they move.
+fn keep_threshold(unknowns: &mut Unknowns, solution: &mut Solution<UNKNOWNS>) {
+    let (covariances, factor) = (solution.covariance[THRESHOLD], variance_factor(solution));
+    let excess = f64::from(unknowns[THRESHOLD]);
+    let share = excess / covariances[THRESHOLD];
+    let seen = (SEEN * SEEN * solution.misfit / FREEDOM as f64)
+        .max(1.0)
+        .min(COVERAGE * COVERAGE * factor);
+    if excess * share >= seen {
+        return;
+    }
+    let moves = covariances.map(|covariance| share * covariance);
+    for ((unknown, row), moved) in unknowns.iter_mut().zip(&mut solution.covariance).zip(moves) {
+        *unknown -= moved as f32;
+        for (covariance, other) in row.iter_mut().zip(moves) {
+            *covariance += moved * other / factor;
+        }
+    }
+    unknowns[THRESHOLD] = 0.0;
 }
 
 /// The residuals' mean square over what was expected, if that is more than one.

@@ -20,11 +20,13 @@ pub struct Survey {
 /// The config's values. Times are in radians of its resonance.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Bases {
-    /// These four are in SI units.
+    /// These six are in SI units.
     pub frequency: f64,
     pub impedance: f64,
     pub current: f64,
+    pub tank_current: f64,
     pub primary_gate_delay: f64,
+    pub crossing_threshold: f64,
     /// The rated current in n·Vin/Z₀, and R in Z₀.
     pub rating: f32,
     pub resistance: f32,
@@ -48,6 +50,13 @@ pub(super) struct Point {
 pub(super) struct Timing {
     pub period: u32,
     pub rises: [u32; 4],
+}
+
+impl Bases {
+    /// The comparator's, in Vin/Z₀.
+    pub fn threshold(&self) -> f32 {
+        (self.crossing_threshold / self.tank_current) as f32
+    }
 }
 
 impl Timing {

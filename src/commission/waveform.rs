@@ -38,6 +38,8 @@ pub struct Response {
     pub output_current: f32,
     /// The rising zero crossing within the pulses.
     pub crossing: f32,
+    /// The current's slope there.
+    pub slope: f32,
     /// At each leg's edge: the current that swings its node the right way.
     pub commutation: [f32; 4],
 }
@@ -105,9 +107,14 @@ impl Circuit {
         let moment: f32 = edges.iter().map(|edge| edge.0 * edge.1.abs()).sum();
         let middle = 0.5 * moment / (buses[0] + buses[1].abs());
         let (ringing, _) = state(middle, ring(middle));
+        let (since, swing) = (
+            libm::atanf(ringing.1 / ringing.0) / omega,
+            ringing.magnitude(),
+        );
         Response {
             output_current: charge / half,
-            crossing: middle - libm::atanf(ringing.1 / ringing.0) / omega,
+            crossing: middle - since,
+            slope: admittance * omega * swing * exp(decay * since),
             commutation: core::array::from_fn(|leg| -SIGNS[leg] * admittance * at_edges[leg].0.1),
         }
     }
@@ -140,6 +147,10 @@ impl Phasor {
 
     fn scaled(self, factor: f32) -> Self {
         Self(self.0 * factor, self.1 * factor)
+    }
+
+    fn magnitude(self) -> f32 {
+        Real::sqrt(self.0 * self.0 + self.1 * self.1)
     }
 
     fn recip(self) -> Self {
@@ -182,6 +193,9 @@ mod tests {
             let agree = |ours: f32, exact: f64| assert!((f64::from(ours) - exact).abs() < 1e-5);
             agree(response.output_current, exact.output_current());
             agree(response.crossing, exact.sigma() / u);
+            // L·di/dt is both pulses' heights and the capacitor's peak.
+            let volts = 1.0 + gain + exact.capacitor_peak_voltage();
+            agree(response.slope, volts);
             for leg in Leg::ALL {
                 agree(
                     response.commutation[leg as usize],

@@ -12,6 +12,9 @@ pub use crate::boards::{readme, unlike_converters};
 /// The reference converter's resonance. Its times scale to another tank's period.
 const REFERENCE_HZ: f64 = 82_078.0;
 
+/// Its rated current over its turns ratio. The tank's currents scale with that.
+const REFERENCE_AMPERES: f64 = 25.0 / 1.875;
+
 /// What the config does not know of a plain board.
 #[derive(Clone, Copy, Debug)]
 pub struct Truth {
@@ -22,6 +25,8 @@ pub struct Truth {
     /// In seconds on the reference converter.
     pub skew: f64,
     pub delay: f64,
+    /// The comparator's offset and hysteresis, in amperes on the reference converter.
+    pub comparator: [f64; 2],
     /// As shares of the rated current and of the highest voltage.
     pub zero: f64,
     pub v_out: f64,
@@ -35,6 +40,7 @@ impl Truth {
         r: 1.0,
         skew: 0.0,
         delay: 0.0,
+        comparator: [0.0; 2],
         zero: 0.0,
         v_out: 0.8,
         seed: 0,
@@ -51,6 +57,7 @@ impl Truth {
             r: draw(0.7, 2.0),
             skew: draw(-100e-9, 100e-9),
             delay: draw(0.0, 250e-9),
+            comparator: [0.0; 2],
             zero: draw(-0.01, 0.01),
             v_out: draw(0.6, 1.0),
             seed,
@@ -58,7 +65,11 @@ impl Truth {
     }
 
     pub fn plant(&self, config: &Config) -> Plant {
+        let [offset, hysteresis] = self
+            .comparator
+            .map(|amperes| amperes * current_scale(config));
         Plant::plain_board(config)
+            .with_comparator(offset, hysteresis)
             .with_inductance_error(self.l - 1.0)
             .with_capacitance_error(self.c - 1.0)
             .with_resistance(self.r * config.resistance())
@@ -66,6 +77,11 @@ impl Truth {
             .with_crossing_delay(self.delay * time_scale(config))
             .with_offset(Channel::OutputCurrent, self.zero * config.rated_current())
             .with_seed(self.seed)
+    }
+
+    /// The tank current at which the comparator rises.
+    pub fn threshold(&self, config: &Config) -> f64 {
+        (self.comparator[0] + self.comparator[1] / 2.0) * current_scale(config)
     }
 
     pub fn load(&self, config: &Config) -> Load {
@@ -81,10 +97,11 @@ impl Truth {
             .resistance(self.r * config.resistance())
             .secondary_gate_delay(self.skew * time_scale(config))
             .crossing_delay(self.delay * time_scale(config))
+            .crossing_threshold(self.threshold(config))
     }
 
     /// The error of each of [`QUANTITIES`]: in its unit there, and in its own uncertainties.
-    pub fn errors(&self, config: &Config, findings: &Findings) -> [[f64; 2]; 8] {
+    pub fn errors(&self, config: &Config, findings: &Findings) -> [[f64; 2]; QUANTITIES.len()] {
         let (l, c) = (
             self.l * config.tank().inductance(),
             self.c * config.tank().capacitance(),
@@ -103,24 +120,34 @@ impl Truth {
             error(findings.current_zero(), self.zero * rated, rated / 100.0),
             percent(findings.inductance(), l),
             percent(findings.capacitance(), c),
+            error(
+                findings.crossing_threshold(),
+                self.threshold(config),
+                current_scale(config),
+            ),
         ]
     }
 }
 
 /// Each quantity, its unit, and the error that it may have.
-pub const QUANTITIES: [(&str, &str, f64); 8] = [
+pub const QUANTITIES: [(&str, &str, f64); 9] = [
     ("f₀", "%", 0.3),
     ("Z₀", "%", 2.0),
     ("R", "%", 30.0),
     ("skew", "ns", 20.0),
-    ("delay", "ns", 20.0),
+    ("delay", "ns", 5.0),
     ("zero", "% of rated", 0.05),
     ("L", "%", 2.3),
     ("C", "%", 2.3),
+    ("threshold", "A", 0.15),
 ];
 
 fn time_scale(config: &Config) -> f64 {
     REFERENCE_HZ / config.tank().resonant_frequency()
+}
+
+fn current_scale(config: &Config) -> f64 {
+    config.rated_current() / config.tank().turns_ratio() / REFERENCE_AMPERES
 }
 
 /// A run to its end, and the worst that the plant saw.
@@ -201,7 +228,7 @@ pub fn draws(first: u64) -> impl Iterator<Item = (Config, Truth)> {
 /// The worst of some runs.
 #[derive(Default)]
 pub struct Worst {
-    errors: [[f64; 2]; 8],
+    errors: [[f64; 2]; QUANTITIES.len()],
     seconds: f64,
     peak: f64,
 }

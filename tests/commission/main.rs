@@ -5,6 +5,7 @@ mod bench;
 #[allow(dead_code, reason = "it is shared with the converter's tests")]
 #[path = "../converter/boards.rs"]
 mod boards;
+mod comparator;
 mod population;
 mod protection;
 mod states;

@@ -36,6 +36,14 @@ fn the_table_has_the_values_and_the_calls_to_paste() {
 }
 
 #[test]
+fn it_finds_the_comparators_threshold() {
+    let run = succeed("commission --comparator-offset 0.2 --comparator-hysteresis 0.5A");
+    assert_near(run.number("crossing_threshold"), 450.0, 80.0, "mA");
+    let pasted = run.row(".crossing_threshold(").split(')').next().unwrap();
+    assert_near(pasted.parse().unwrap(), 0.45, 0.08, "A");
+}
+
+#[test]
 fn a_bad_value_or_a_failed_run_is_one_line() {
     for (flags, words) in [
         ("--vout -1", "--vout"),
@@ -43,6 +51,8 @@ fn a_bad_value_or_a_failed_run_is_one_line() {
         ("--c-error 1e9", "--c-error"),
         ("--skew 1ms", "--skew"),
         ("--crossing-delay -1n", "--crossing-delay"),
+        ("--comparator-hysteresis -1", "--comparator-hysteresis"),
+        ("--comparator-offset 100", "comparator is dead"),
         ("--current-zero 5", "far from zero"),
     ] {
         let run = Run::new(&format!("commission {flags}"), |_| {});
