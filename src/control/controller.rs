@@ -342,7 +342,9 @@ impl<R: Real, N: Number<Real = R>, B: Hardware, L: Law, C: Borrow<Coefficients<N
         }
     }
 
-    /// The state, mode, active limit and first fault, and the last command.
+    /// The state, mode, active limit and first fault, and the last command. It is inlined, so a
+    /// caller pays only for the parts that it reads.
+    #[inline(always)]
     pub fn status(&self) -> Status<N> {
         let (k, run, on) = (
             &self.coefficients.borrow().stages,
