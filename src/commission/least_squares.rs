@@ -1,5 +1,7 @@
 //! Linear least squares in `N` unknowns, one equation at a time.
 
+use core::array::from_fn;
+
 /// The normal equations. They square the condition number, so they are in `f64`.
 pub struct LeastSquares<const N: usize> {
     /// The upper triangle.
@@ -28,39 +30,41 @@ impl<const N: usize> LeastSquares<N> {
     /// Adds `slopes` · unknowns = `value`, give or take `deviation`.
     pub fn add(&mut self, slopes: [f32; N], value: f32, deviation: f32) {
         let weight = 1.0 / deviation;
-        let slopes = slopes.map(|slope| f64::from(slope * weight));
+        let wide = slopes.map(|slope| f64::from(slope * weight));
         let value = f64::from(value * weight);
-        for (row, &slope) in slopes
-            .iter()
-            .enumerate()
-            .filter(|(_, slope)| **slope != 0.0)
-        {
-            for (sum, other) in self.matrix[row].iter_mut().zip(slopes).skip(row) {
-                *sum += slope * other;
+        // Most cores multiply an `f64` in software, so the zeros are worth skipping.
+        let used = |first: usize| (first..N).filter(|&unknown| slopes[unknown] != 0.0);
+        for row in used(0) {
+            for column in used(row) {
+                self.matrix[row][column] += wide[row] * wide[column];
             }
-            self.vector[row] += slope * value;
+            self.vector[row] += wide[row] * value;
         }
         self.squares += value * value;
     }
 
     /// `None` if the equations do not fix every unknown, or one was not finite.
     pub fn solve(self) -> Option<Solution<N>> {
-        let mut inverse: [[f64; N]; N] = core::array::from_fn(|row| {
-            core::array::from_fn(|column| self.matrix[row.min(column)][row.max(column)])
-        });
-        // Gauss and Jordan's elimination, in place. A positive definite matrix needs no pivoting.
+        let mut matrix = self.matrix;
+        // Gauss and Jordan's elimination in place, in the form that keeps the matrix symmetric and
+        // leaves minus its inverse. A positive definite matrix needs no pivoting.
         for pivot in 0..N {
-            let diagonal = core::mem::replace(&mut inverse[pivot][pivot], 1.0);
-            let scale = (diagonal > 0.0).then(|| 1.0 / diagonal)?;
-            let scaled = inverse[pivot].map(|entry| entry * scale);
-            for row in &mut inverse {
-                let factor = core::mem::take(&mut row[pivot]);
-                for (entry, scaled) in row.iter_mut().zip(scaled) {
-                    *entry -= factor * scaled;
+            let line: [f64; N] = from_fn(|other| matrix[pivot.min(other)][pivot.max(other)]);
+            let scale = (line[pivot] > 0.0).then(|| 1.0 / line[pivot])?;
+            let scaled = line.map(|entry| entry * scale);
+            for row in 0..N {
+                for column in row..N {
+                    matrix[row][column] = match (row == pivot, column == pivot) {
+                        (true, true) => -scale,
+                        (true, false) => scaled[column],
+                        (false, true) => scaled[row],
+                        (false, false) => matrix[row][column] - line[row] * scaled[column],
+                    };
                 }
             }
-            inverse[pivot] = scaled;
         }
+        let inverse: [[f64; N]; N] =
+            from_fn(|row| from_fn(|column| -matrix[row.min(column)][row.max(column)]));
         let along = |row: &[f64; N]| row.iter().zip(self.vector).map(|(a, b)| a * b).sum::<f64>();
         let unknowns = inverse.each_ref().map(along);
         let gain = along(&unknowns);
