@@ -33,6 +33,7 @@ impl Hardware {
         let pins = Pins::new(p.IO_BANK0, p.PADS_BANK0, sio.gpio_bank0, &mut p.RESETS);
         let gate_enable = pins.gpio16.into_push_pull_output_in_state(PinState::Low);
         startup::move_vectors_to_ram(scb);
+        startup::slow_the_flash(p.XIP_SSI);
         let clock = startup::start_clocks(
             p.VREG_AND_CHIP_RESET,
             p.XOSC,

@@ -1,7 +1,7 @@
 //! The power stage.
 
 use dbsrc::hal::TimerSpec;
-use dbsrc::{Coefficients, Config, I16F16, LightLoad, only};
+use dbsrc::{Coefficients, Config, CurrentSensor, I16F16, LightLoad, only};
 
 use crate::bridge::Bridge;
 use crate::{sampler, startup};
@@ -25,6 +25,9 @@ const LIGHT_LOAD: LightLoad = if cfg!(feature = "burst") {
     LightLoad::Shorted
 };
 
+/// The time constant of the filter on each of the three measurements.
+const SENSOR_FILTER: f64 = 20e-6;
+
 pub const CONFIG: Config = Config::builder()
     .inductance(80e-6)
     .capacitance(47e-9)
@@ -35,6 +38,11 @@ pub const CONFIG: Config = Config::builder()
     .max_frequency(165e3)
     .dead_time(120e-9)
     .step_rate(sampler::RATE_HZ)
+    .current_sensor(CurrentSensor::Terminals)
+    // All that lies between the bridge and the current's sensor, and none beyond it.
+    .output_capacitance(100e-6)
+    // A measurement is the mean over a step, and so half a step old.
+    .sensor_delay(SENSOR_FILTER + 0.5 / sampler::RATE_HZ)
     // At 165 kHz the dead time is 0.12 rad, and the current must not turn within it.
     .sigma(0.25)
     .delta(0.1)

@@ -6,7 +6,9 @@ use cortex_m::peripheral::SCB;
 use rp2040_hal::clocks::{ClockSource, ClocksManager};
 use rp2040_hal::fugit::HertzU32;
 use rp2040_hal::pac::vreg_and_chip_reset::vreg::VSEL_A;
-use rp2040_hal::pac::{CLOCKS, PLL_SYS, PLL_USB, RESETS, VREG_AND_CHIP_RESET, WATCHDOG, XOSC};
+use rp2040_hal::pac::{
+    CLOCKS, PLL_SYS, PLL_USB, RESETS, VREG_AND_CHIP_RESET, WATCHDOG, XIP_SSI, XOSC,
+};
 use rp2040_hal::pll::common_configs::PLL_USB_48MHZ;
 use rp2040_hal::pll::{PLLConfig, setup_pll_blocking};
 use rp2040_hal::{Clock, Watchdog, vreg, xosc};
@@ -35,6 +37,20 @@ const SYSTEM_PLL: PLLConfig = PLLConfig {
     post_div1: 6,
     post_div2: 1,
 };
+/// The datasheet gives no time for the regulator's change. This is what the Pico SDK waits.
+const REGULATOR_MS: u32 = 1;
+/// The flash gets 50 MHz. The second stage divides by 2, and not every board's flash takes 100 MHz.
+const FLASH_DIVIDER: u16 = 4;
+
+/// Makes the flash's clock fit the system clock to come. Nothing may read the flash meanwhile, so
+/// call it from RAM, before any interrupt is enabled.
+pub fn slow_the_flash(ssi: XIP_SSI) {
+    ssi.ssienr().write(|w| w.ssi_en().clear_bit());
+    // SAFETY: the divider is even, and the interface is disabled.
+    ssi.baudr()
+        .write(|w| unsafe { w.sckdv().bits(FLASH_DIVIDER) });
+    ssi.ssienr().write(|w| w.ssi_en().set_bit());
+}
 
 /// Starts the system clock, the ADC's clock and the watchdog's tick, and returns the first.
 pub fn start_clocks(
@@ -45,7 +61,6 @@ pub fn start_clocks(
     watchdog: WATCHDOG,
     resets: &mut RESETS,
 ) -> Option<HertzU32> {
-    // The regulator settles while the crystal starts, which takes 64 ms.
     vreg::set_voltage(&mut regulator, VSEL_A::VOLTAGE1_15);
     let crystal = xosc::setup_xosc_blocking(crystal, CRYSTAL).ok()?;
     Watchdog::new(watchdog).enable_tick_generation(CRYSTAL.to_MHz() as u8);
@@ -57,6 +72,9 @@ pub fn start_clocks(
         .reference_clock
         .configure_clock(&crystal, CRYSTAL)
         .ok()?;
+    // The core now runs from the crystal. Its start is no wait for the regulator: the watchdog and
+    // the USB loader reset that, and leave the crystal running (2.13.2).
+    cortex_m::asm::delay(REGULATOR_MS * CRYSTAL.to_kHz());
     clocks
         .system_clock
         .configure_clock(&system, system.get_freq())

@@ -67,6 +67,7 @@ pub fn scenarios(law: LightLoad) -> Vec<(&'static str, Bench)> {
         .filter(|_| law == LightLoad::Shorted);
     of_default
         .chain(light_load_scenarios(law).map(on_default_plant))
+        .chain(Bench::precharges(BOOT_TIME))
         .chain([(COMMISSION, Bench::commission(PACE, law))])
         .collect()
 }

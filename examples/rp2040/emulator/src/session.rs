@@ -7,6 +7,7 @@ use cortex_m_emulator::{Core, Image, Machine, Register, Stop};
 use dbsrc_rig::{RECORDING, Rig, hex_table};
 
 use crate::board::Board;
+use crate::chip::SSI;
 use crate::log;
 
 pub type Result<T = ()> = std::result::Result<T, Box<dyn Error>>;
@@ -14,8 +15,6 @@ pub type Result<T = ()> = std::result::Result<T, Box<dyn Error>>;
 const FLASH: u32 = 0x1000_0000;
 const VECTORS: u32 = FLASH + 0x100;
 const RAM: u32 = 0x2000_0000;
-/// The linker's bridge for a call from flash to RAM.
-const THUNK_BYTES: u32 = 12;
 /// No run is longer than this, so that a watchdog armed in it fires on time.
 const SLICE: u64 = 4_000;
 
@@ -31,6 +30,7 @@ impl Session {
         let mut machine = Machine::new(Core::M0Plus, Board::new(rig))?;
         machine.map_flash(FLASH, 2 << 20)?;
         machine.map_ram(RAM, 264 << 10)?;
+        machine.map_peripherals(SSI, 0x1000)?;
         machine.map_peripherals(0x4000_0000, 0x2000_0000)?;
         machine.map_peripherals(0xD000_0000, 0x4000)?;
         machine.write(RAM, &vec![0xA5; 256 << 10])?;
@@ -104,31 +104,17 @@ impl Session {
         Ok(self.machine.write(address, &bytes)?)
     }
 
-    /// Makes sure that nothing more comes from flash, whose timing is not modelled. Only the reset
-    /// handler and commissioning's set-up and fit may lie there. All but the latter becomes wild pointers.
+    /// Makes sure that nothing more comes from flash, whose timing is not modelled. All of it becomes
+    /// wild pointers, but for the section with commissioning's set-up and fit.
     pub fn remove_flash(&mut self) -> Result {
-        let functions = self.image.symbols().iter().filter(|s| s.is_function);
-        let mut kept = Vec::new();
-        for function in functions.filter(|function| function.address < RAM) {
-            let size = match function.name.as_str() {
-                "Reset" | "__pre_init" => continue,
-                "charger::commissioning::Commissioner::arm"
-                | "charger::commissioning::Commissioner::conclude" => function.size,
-                name if name.starts_with("__Thumbv6MABSLongThunk_") => THUNK_BYTES,
-                name => return Err(format!("{name} runs from flash").into()),
-            };
-            let mut code = vec![0; size as usize];
-            self.machine.read(function.address, &mut code)?;
-            kept.push((function.address, code));
-        }
+        let kept = self.image.section(".gates_off").unwrap_or(FLASH..FLASH);
+        let mut code = vec![0; kept.len()];
+        self.machine.read(kept.start, &mut code)?;
         for segment in self.image.segments() {
             let garbage = vec![0xDE; segment.bytes.len()];
             self.machine.write(segment.load_address, &garbage)?;
         }
-        for (address, code) in kept {
-            self.machine.write(address, &code)?;
-        }
-        Ok(())
+        Ok(self.machine.write(kept.start, &code)?)
     }
 
     /// Reads the recorder's buffer as `README.md` says, for the rig and for a file beside the image.

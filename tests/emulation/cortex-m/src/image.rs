@@ -1,10 +1,12 @@
 //! A linked ELF file.
 
+use std::collections::BTreeMap;
+use std::ops::Range;
 use std::path::Path;
 
 use object::elf::{EM_ARM, PT_LOAD};
 use object::read::elf::{ElfFile32, FileHeader, ProgramHeader};
-use object::{LittleEndian, Object, ObjectSymbol, SymbolKind};
+use object::{LittleEndian, Object, ObjectSection, ObjectSymbol, SymbolKind};
 
 use crate::Error;
 
@@ -36,6 +38,7 @@ pub struct Symbol {
 #[derive(Clone, Debug)]
 pub struct Image {
     segments: Vec<Segment>,
+    sections: BTreeMap<String, Range<u32>>,
     symbols: Vec<Symbol>,
 }
 
@@ -79,12 +82,28 @@ impl Image {
             })
             .collect();
         symbols.sort_by_key(|symbol| (symbol.address, symbol.size));
-        Ok(Self { segments, symbols })
+        let sections = file.sections().filter_map(|section| {
+            let start = section.address() as u32;
+            Some((
+                section.name().ok()?.into(),
+                start..start + section.size() as u32,
+            ))
+        });
+        Ok(Self {
+            segments,
+            sections: sections.collect(),
+            symbols,
+        })
     }
 
     /// What a programmer writes to the chip.
     pub fn segments(&self) -> &[Segment] {
         &self.segments
+    }
+
+    /// The run addresses of the output section called `name`.
+    pub fn section(&self, name: &str) -> Option<Range<u32>> {
+        self.sections.get(name).cloned()
     }
 
     /// All symbols, in order of address.

@@ -224,7 +224,7 @@ impl<P: Peripherals> Machine<P> {
     /// Reports each pass of the instruction at `address` to [`Peripherals::reached`]. It must not
     /// have run yet. Unlike a profile, this does not slow the machine.
     pub fn watch(&mut self, address: u32) {
-        self.state().watched.push(address);
+        self.state().watched.insert(address);
     }
 
     /// The completed runs of the handler of `irq`; SysTick is −1.

@@ -17,6 +17,11 @@ pub trait Peripherals {
         0
     }
 
+    /// The cycles that the core takes to wake from sleep.
+    fn wake_cycles(&self) -> u32 {
+        0
+    }
+
     /// Brings the model up to `cycle`.
     fn advance(&mut self, _cycle: u64) -> Result<(), String> {
         Ok(())

@@ -1,6 +1,6 @@
 //! Keeps the time as Unicorn runs, and decides when it must pause.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use crate::exception::{ActiveException, InterruptStats, LOWEST_EXC_RETURN, StackFrame};
 use crate::system::{self, System, THREAD_PRIORITY, VTOR};
@@ -24,7 +24,7 @@ pub(crate) struct State<P> {
     pub profile: Option<Profile>,
     pub lowest_sp: u32,
     /// These are never cached, so that only a miss has to look for them.
-    pub watched: Vec<u32>,
+    pub watched: BTreeSet<u32>,
     pub active: Vec<ActiveException>,
     pub stats: BTreeMap<u16, InterruptStats>,
     /// Whether the running context has used the floating-point unit.
@@ -57,7 +57,7 @@ impl<P: Peripherals> State<P> {
             error: None,
             profile: None,
             lowest_sp: u32::MAX,
-            watched: Vec::new(),
+            watched: BTreeSet::new(),
             active: Vec::new(),
             stats: BTreeMap::new(),
             uses_float: false,
@@ -102,7 +102,11 @@ impl<P: Peripherals> State<P> {
     pub fn wait(&mut self, cpu: &Cpu) {
         self.system.core_is_stopped = true;
         loop {
-            self.asleep &= self.preempting.is_none();
+            if self.asleep && self.preempting.is_some() {
+                self.asleep = false;
+                self.cycle += u64::from(self.peripherals.wake_cycles());
+                self.advance(cpu);
+            }
             let is_waiting = self.asleep || self.halted;
             if !is_waiting || self.cycle >= self.deadline || self.error.is_some() {
                 break;

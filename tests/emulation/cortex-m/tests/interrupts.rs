@@ -10,6 +10,7 @@ use cortex_m_emulator::{Core, Machine, Peripherals, Register, Stop};
 struct Timer {
     period: u64,
     due: u64,
+    wake_cycles: u32,
     raised: bool,
     writes: Vec<(u64, u32)>,
     entries: Vec<(u64, u16)>,
@@ -29,6 +30,10 @@ impl Peripherals for Timer {
 
     fn wait_states(&self, _: u32, is_write: bool) -> u32 {
         if is_write { 0 } else { 5 }
+    }
+
+    fn wake_cycles(&self) -> u32 {
+        self.wake_cycles
     }
 
     fn advance(&mut self, cycle: u64) -> Result<(), String> {
@@ -97,6 +102,19 @@ fn an_interrupt_ends_sleep() {
         assert_eq!(
             (stats.count, stats.worst_cycles),
             (2, entry + handler + exit)
+        );
+    }
+}
+
+#[test]
+fn waking_delays_an_interrupt_only_from_sleep() {
+    for (main, entry) in [("1: wfi; b 1b", 1012..1013), ("1: b 1b", 1000..1004)] {
+        let mut machine = boot(Core::M4F, 1000, main, "str r0, [r7]; bx lr", "");
+        machine.peripherals_mut().wake_cycles = 12;
+        machine.run(1500).unwrap();
+        assert!(
+            entry.contains(&machine.peripherals().entries[0].0),
+            "{main}"
         );
     }
 }

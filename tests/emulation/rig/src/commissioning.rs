@@ -13,7 +13,7 @@ pub const FINDINGS_BYTES: usize = 384;
 /// What `FINDINGS` must show.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Found {
-    /// The plant's tank and delays.
+    /// The plant's tank, delays and threshold.
     Plant,
     /// An error with these words.
     Error(&'static str),
@@ -57,7 +57,8 @@ impl From<Scenario> for Bench {
 }
 
 impl Bench {
-    /// A whole run, with L 8 % high, C 6 % low, and delays and a zero that the config does not have.
+    /// A whole run, with L 8 % high, C 6 % low, and delays, a threshold and a zero that the config
+    /// does not have.
     /// Regulation then needs the delays for its σ, the zero for a light load, and the voltage limit anew.
     pub fn commission(pace: Pace, law: LightLoad) -> Self {
         let converter = Converter {
@@ -191,12 +192,15 @@ fn judge_plant(text: &str, plant: &Converter, limits: &Limits) -> Result<String,
     let skew = argument("secondary_gate_delay")? - primary - plant.skew;
     let true_delay = plant.crossing_delay + limits.recorded.capture_delay;
     let delay = argument("crossing_delay")? + primary - true_delay;
+    let threshold = argument("crossing_threshold")? - plant.crossing_threshold;
+    let (most_delay, most_threshold) = limits.crossing_error;
     let errors = [
         ("f₀", ((l * c).sqrt().recip() - 1.0) * 100.0, 0.3, "%"),
         ("Z₀", ((l / c).sqrt() - 1.0) * 100.0, 2.0, "%"),
         ("R", (r - 1.0) * 100.0, 30.0, "%"),
         ("skew", skew * 1e9, 20.0, "ns"),
-        ("delay", delay * 1e9, 20.0, "ns"),
+        ("delay", delay * 1e9, most_delay * 1e9, "ns"),
+        ("threshold", threshold, most_threshold, "A"),
     ];
     let list = errors.map(|(name, error, _, unit)| format!("{name} {error:+.2} {unit}"));
     let summary = format!("off by {}\n{text}", list.join(", "));
@@ -217,7 +221,8 @@ mod tests {
     #[test]
     fn each_finding_must_be_the_plants() {
         let text = ".inductance(8.4e-5)\n.capacitance(4.7e-8)\n.resistance(3e-1)\n\
-            .primary_gate_delay(0e0)\n.secondary_gate_delay(1e-9)\n.crossing_delay(2e-9)\0\0";
+            .primary_gate_delay(0e0)\n.secondary_gate_delay(1e-9)\n.crossing_delay(2e-9)\n\
+            .crossing_threshold(5e-2)\0\0";
         let passes = |text: &str| {
             let (plant, limits) = (Converter::default(), Limits::new(1e-7, 20e-6));
             judge(text.as_bytes(), Found::Plant, &plant, &limits).is_ok()
@@ -229,6 +234,7 @@ mod tests {
             ("3e-1", "4e-1"),
             ("1e-9", "-21e-9"),
             ("2e-9", "21e-9"),
+            ("5e-2", "36e-2"),
             (".resistance", ""),
         ] {
             assert!(!passes(&text.replace(right, wrong)), "{wrong}");

@@ -18,6 +18,7 @@ mod gates;
 mod limits;
 mod monitor;
 mod plant;
+mod precharge;
 mod record;
 mod recording;
 mod report;
@@ -28,7 +29,7 @@ mod trace;
 mod waveform;
 
 pub use commissioning::{Bench, FINDINGS_BYTES, Found, Pace};
-pub use dbsrc::{Fault, LightLoad};
+pub use dbsrc::{CurrentSensor, Fault, LightLoad};
 pub use gates::{Gates, Pair};
 pub use limits::{Limits, Recorded, TankTrip};
 pub use plant::{Comparator, Converter, Edge, Sensors};

@@ -23,6 +23,9 @@ pub struct Limits {
     pub least_sigma: f64,
     /// For a firmware that has a sensor on the tank current.
     pub tank_trip: Option<TankTrip>,
+    /// How far commissioning may be off in the crossing's delay, and in its comparator's threshold.
+    /// The one passes for the other, the more so the coarser the captures are.
+    pub crossing_error: (f64, f64),
     /// How far a recorder's values may be from the plant's.
     pub recorded: Recorded,
 }
@@ -71,6 +74,7 @@ impl Limits {
             tank_peak: 45.0,
             least_sigma: 0.235,
             tank_trip: None,
+            crossing_error: (20e-9, 0.35),
             recorded: Recorded::default(),
         }
     }

@@ -1,7 +1,7 @@
 //! What happened in one stage, and whether that passes.
 
 use crate::plant::Truth;
-use crate::scenario::{Expect, Stage};
+use crate::scenario::{Expect, Scenario, Stage};
 use crate::waveform::{Mode, Modulation};
 
 /// Current and voltage are judged by their means over windows of this length.
@@ -13,6 +13,12 @@ const VOLTAGE_TOLERANCE: f64 = 0.005;
 /// A start is soft if no window exceeds the demand by more than this.
 const START_OVERSHOOT: f64 = 0.1;
 
+/// In a precharge, the means of the bridge's current over this many windows may be this many times
+/// the demand, and the voltage this far over its limit.
+const PRECHARGE_WINDOWS: usize = 4;
+const PRECHARGE_CURRENT: f64 = 1.3;
+const PRECHARGE_OVERSHOOT: f64 = 0.015;
+
 /// Bursts are judged from this far into their stage, and there must be this many.
 const BURSTS_FROM: f64 = 30e-3;
 const LEAST_BURSTS: usize = 10;
@@ -23,6 +29,7 @@ pub(crate) struct Window {
     time: f64,
     pub v_out: f64,
     pub i_out: f64,
+    i_bridge: f64,
 }
 
 #[derive(Clone, Debug)]
@@ -37,6 +44,7 @@ pub(crate) struct Record {
     /// The time of each start after a rest, and the charge until then.
     restarts: Vec<(f64, f64)>,
     pub tank_peak: f64,
+    pub highest_voltage: f64,
     /// The last time in the stage at which a gate or the gate drivers' enable was on.
     pub last_on: Option<f64>,
     pub last_enabled: Option<f64>,
@@ -61,6 +69,7 @@ impl Record {
             charge: 0.0,
             restarts: Vec::new(),
             tank_peak: 0.0,
+            highest_voltage: 0.0,
             last_on: None,
             last_enabled: None,
             over_current: None,
@@ -76,14 +85,17 @@ impl Record {
 
     pub fn add(&mut self, dt: f64, truth: Truth) {
         self.tank_peak = self.tank_peak.max(truth.tank_peak);
+        self.highest_voltage = self.highest_voltage.max(truth.v_out);
         self.charge += truth.i_out * dt;
         self.open.time += dt;
         self.open.v_out += truth.v_out * dt;
         self.open.i_out += truth.i_out * dt;
+        self.open.i_bridge += truth.i_bridge * dt;
         if self.open.time >= WINDOW {
             let mut window = std::mem::take(&mut self.open);
             window.v_out /= window.time;
             window.i_out /= window.time;
+            window.i_bridge /= window.time;
             self.windows.push(window);
         }
     }
@@ -122,10 +134,14 @@ impl Record {
         }
     }
 
+    fn held(&self) -> impl Iterator<Item = &Window> {
+        self.windows.iter().rev().take((HOLD / WINDOW) as usize)
+    }
+
     /// The window that is furthest off during the hold, and its relative error.
     pub fn worst(&self) -> Option<(Window, f64)> {
-        let held = self.windows.iter().rev().take((HOLD / WINDOW) as usize);
-        held.map(|window| (*window, self.error(window).0))
+        self.held()
+            .map(|window| (*window, self.error(window).0))
             .max_by(|a, b| a.1.abs().total_cmp(&b.1.abs()))
     }
 
@@ -146,6 +162,21 @@ impl Record {
     /// The highest mean current of a window.
     pub fn highest_current(&self) -> f64 {
         self.windows.iter().map(|w| w.i_out).fold(0.0, f64::max)
+    }
+
+    /// The highest 2 ms mean of the bridge's current.
+    pub fn highest_bridge_current(&self) -> f64 {
+        let spans = self.windows.windows(PRECHARGE_WINDOWS);
+        let sums = spans.map(|span| span.iter().map(|window| window.i_bridge).sum::<f64>());
+        sums.fold(0.0, f64::max) / PRECHARGE_WINDOWS as f64
+    }
+
+    /// The lowest mean voltage of a window during the hold.
+    pub fn held_voltage(&self) -> f64 {
+        self.held()
+            .map(|window| window.v_out)
+            .reduce(f64::min)
+            .unwrap_or(0.0)
     }
 
     /// Judges the finished stage.
@@ -170,6 +201,7 @@ impl Record {
             Expect::Off { .. } | Expect::Rest | Expect::Restart => Ok(()),
             Expect::Run | Expect::Switching => Ok(()),
             Expect::Bursts => self.judge_bursts(),
+            Expect::Precharge => self.judge_precharge(),
             Expect::Current(_) | Expect::Voltage(_) => self.judge_regulation(least_sigma),
         }
     }
@@ -181,6 +213,20 @@ impl Record {
             Ok(())
         } else {
             Err(format!("the mean is off by {:+.2} %", error * 100.0))
+        }
+    }
+
+    fn judge_precharge(&self) -> Result<(), String> {
+        let (current, limit) = (self.highest_bridge_current(), Scenario::VOLTAGE_LIMIT);
+        let (highest, held) = (self.highest_voltage, self.held_voltage());
+        if current > PRECHARGE_CURRENT * self.stage.current {
+            Err(format!("the bridge's current reached {current:.2} A"))
+        } else if highest > limit * (1.0 + PRECHARGE_OVERSHOOT) {
+            Err(format!("the output reached {highest:.1} V"))
+        } else if held >= limit * (1.0 - VOLTAGE_TOLERANCE) {
+            Ok(())
+        } else {
+            Err(format!("the output ends at {held:.1} V"))
         }
     }
 
@@ -215,7 +261,7 @@ impl Record {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::{LightLoad, Scenario};
+    use crate::{Bench, LightLoad};
 
     /// The verdict on a start to 20 A in buck, whose current follows `i_out`.
     fn judge(s: f64, i_out: impl Fn(f64) -> f64) -> Result<(), String> {
@@ -229,7 +275,7 @@ mod tests {
             let truth = Truth {
                 v_out: 250.0,
                 i_out: i_out(f64::from(step) * 1e-6),
-                tank_peak: 0.0,
+                ..Truth::default()
             };
             record.add(1e-6, truth);
         }
@@ -281,7 +327,7 @@ mod tests {
                     Truth {
                         v_out: 240.0,
                         i_out,
-                        tank_peak: 0.0,
+                        ..Truth::default()
                     },
                 );
             }
@@ -290,6 +336,35 @@ mod tests {
         assert_eq!(judge(90, 2.03), Ok(()));
         assert!(judge(90, 2.05).unwrap_err().contains("+2.50 %"));
         assert!(judge(3, 2.0).unwrap_err().contains("bursts"));
+    }
+
+    #[test]
+    fn a_precharge_must_keep_its_current_and_end_at_the_limit() {
+        let judge = |i_bridge: f64, highest: f64| {
+            let [(_, bench), _] = Bench::precharges(0.0);
+            let mut record = Record::new(bench.scenario.stages[1], 0.0, true);
+            for step in 0..3_000 {
+                let v_out = highest.min(f64::from(step) * 0.2);
+                let i_bridge = if (100..400).contains(&step) {
+                    i_bridge
+                } else {
+                    2.0
+                };
+                record.add(
+                    1e-5,
+                    Truth {
+                        v_out,
+                        i_bridge,
+                        ..Truth::default()
+                    },
+                );
+            }
+            record.verdict(0.0)
+        };
+        assert_eq!(judge(2.59, 405.9), Ok(()));
+        assert!(judge(2.61, 400.0).unwrap_err().contains("2.61 A"));
+        assert!(judge(2.0, 406.1).unwrap_err().contains("reached 406.1 V"));
+        assert!(judge(2.0, 397.9).unwrap_err().contains("ends at 397.9 V"));
     }
 
     #[test]

@@ -154,6 +154,14 @@ fn write_stage(f: &mut fmt::Formatter<'_>, record: &Record) -> fmt::Result {
         );
         return write!(f, "{highest:>42.1}{tank:>8.1}  switching until {ms:.1} ms");
     }
+    if record.stage.expect == Expect::Precharge {
+        let (held, highest) = (record.held_voltage(), record.highest_voltage);
+        let (current, tank) = (record.highest_bridge_current(), record.tank_peak);
+        return write!(
+            f,
+            "{held:>8.1}{current:>34.2}{tank:>8.1}  open, at most {highest:.1} V"
+        );
+    }
     if record.stage.expect == Expect::Restart {
         return Ok(());
     }

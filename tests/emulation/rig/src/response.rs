@@ -17,13 +17,13 @@ const HIGHEST: f64 = 500.0;
 const DECIBELS: f64 = 1.5;
 const DEGREES: f64 = 6.0;
 
-/// An integrator, the error's filter, the output's two lags, and the firmware's delay. Returns
-/// decibels and degrees.
+/// An integrator, the error's filter, the sensor's, and the firmware's delay. The loop sees the
+/// bridge's current wherever the sensor is, so the output's capacitor adds no lag. Returns decibels
+/// and degrees.
 fn expected(hertz: f64, limits: &Limits) -> (f64, f64) {
     let (omega, converter) = (TAU * hertz, Converter::default());
-    let output = converter.output_capacitance * converter.battery_resistance;
     let (mut gain, mut phase) = (GAIN / omega, -TAU / 4.0 - omega * limits.loop_delay);
-    for lag in [FILTER, output, converter.sensor_filter] {
+    for lag in [FILTER, converter.sensor_filter] {
         gain /= (omega * lag).hypot(1.0);
         phase -= (omega * lag).atan();
     }

@@ -4,7 +4,7 @@ use crate::commissioning;
 use crate::gates::{ALL_OFF, Gates};
 use crate::limits::Limits;
 use crate::monitor::Monitor;
-use crate::plant::{Converter, Edge, MAX_STEP, Plant, Sensors};
+use crate::plant::{Converter, Edge, Load, MAX_STEP, Plant, Sensors};
 use crate::record::Record;
 use crate::recording::{self, Dumped, Probe, Request};
 use crate::report::{Interrupts, Report};
@@ -152,8 +152,7 @@ impl Rig {
                 .min(self.record.end())
                 .min(change);
             let dt = until - self.now;
-            self.plant.is_shorted = self.stage().upset == Some(Upset::ShortCircuit);
-            let truth = self.plant.step(self.now, dt, switches, self.emf());
+            let truth = self.plant.step(self.now, dt, switches, self.load());
             if let Some(crossing) = self.plant.crossing {
                 self.waveform.observe_crossing(crossing);
             }
@@ -305,6 +304,17 @@ impl Rig {
             pins: self.monitor.extremes,
             interrupts: self.interrupts,
             failures,
+        }
+    }
+
+    fn load(&self) -> Load {
+        let stage = self.stage();
+        if stage.upset == Some(Upset::ShortCircuit) {
+            Load::Short
+        } else if stage.is_open {
+            Load::Open
+        } else {
+            Load::Battery { emf: self.emf() }
         }
     }
 

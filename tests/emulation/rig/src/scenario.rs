@@ -63,6 +63,9 @@ pub enum Expect {
     Current(Mode),
     /// The stage ends holding this voltage within 0.5 %, at less than the demanded current.
     Voltage(f64),
+    /// The output rises to the voltage limit, and ends no more than 0.5 % below it. No 2 ms
+    /// mean of the bridge's current is over 1.3 times the demand, and the voltage never 1.5 % over.
+    Precharge,
     /// The gates run in bursts, whose mean is within 2 % of the demanded current.
     Bursts,
     /// The stage ends with 5 ms in which the gates are off and their drivers enabled.
@@ -84,6 +87,8 @@ pub struct Stage {
     pub duration: f64,
     /// The battery's open-circuit voltage. It slews here from that of the stage before.
     pub emf: f64,
+    /// Whether the battery is disconnected.
+    pub is_open: bool,
     /// Whether the operator asks the converter to run.
     pub run: bool,
     /// The current that the operator asks for.
@@ -117,6 +122,7 @@ impl Scenario {
             name: "reset",
             duration: boot,
             emf: 240.0,
+            is_open: false,
             run: false,
             current: 0.0,
             upset: None,

@@ -1,7 +1,9 @@
-//! The core's regulator, the crystal, the PLLs and the clock generators (datasheet 2.10, 2.15, 2.16 and 2.18).
+//! The core's regulator, the crystal, the PLLs, the clock generators and the flash's clock
+//! (datasheet 2.10, 2.15, 2.16, 2.18 and 4.10).
 //!
 //! They work out frequencies and refuse bad settings. They do not set the pace: emulated time runs
-//! at 200 MHz from reset, and the chip refuses to switch or sample at any other clock.
+//! at 200 MHz from reset, and the chip refuses to switch or sample at any other clock. Only the
+//! regulator is timed by the clock that the core really has.
 
 use super::register::{Result, Write, bit, ensure, field, not_modelled};
 
@@ -13,10 +15,15 @@ const CRYSTAL_HZ: f64 = 12e6;
 const MAX_SYSTEM_HZ: f64 = 133e6;
 const MAX_RAISED_HZ: f64 = 200e6;
 /// VREG, enabled and at 1.15 V. The datasheet gives no time for the change, so it is taken to be
-/// that of a power-up.
+/// what the Pico SDK waits.
 const RAISED: u32 = 0xC1;
-const REGULATOR_TIME: f64 = 350e-6;
-const RING_HZ: f64 = 6.5e6;
+const REGULATOR_TIME: f64 = 1e-3;
+/// The ring oscillator at its fastest (2.17.1).
+const RING_HZ: f64 = 12e6;
+/// What the second stage leaves in BAUDR, and the most that it gives any board's flash at the
+/// chip's usual clocks.
+const BOOT_FLASH_DIVIDER: u32 = 2;
+const MAX_FLASH_HZ: f64 = MAX_SYSTEM_HZ / BOOT_FLASH_DIVIDER as f64;
 const XOSC_ENABLE: u32 = 0xFAB;
 
 const REF: usize = 4;
@@ -88,8 +95,10 @@ pub struct Clocks {
     xosc_startup: u32,
     /// The cycle from which the crystal is stable.
     stable_from: u64,
-    /// The cycle from which the core has 1.15 V.
-    raised_from: u64,
+    /// The seconds that the core's supply still needed on that cycle, to reach 1.15 V.
+    rising: (f64, u64),
+    flash_is_enabled: u32,
+    flash_divider: u32,
     ctrl: [u32; 10],
     div: [u32; 10],
 }
@@ -102,7 +111,9 @@ impl Default for Clocks {
             xosc_ctrl: 0xD1E_AA0,
             xosc_startup: 0xC4,
             stable_from: u64::MAX,
-            raised_from: u64::MAX,
+            rising: (f64::INFINITY, 0),
+            flash_is_enabled: 1,
+            flash_divider: BOOT_FLASH_DIVIDER,
             ctrl: [0; 10],
             div: [0x100; 10],
         }
@@ -110,6 +121,16 @@ impl Default for Clocks {
 }
 
 impl Clocks {
+    /// What the watchdog's reset leaves (2.13.2 and 2.13.4).
+    pub fn with_only_the_crystal(&self) -> Self {
+        Self {
+            xosc_ctrl: self.xosc_ctrl,
+            xosc_startup: self.xosc_startup,
+            stable_from: self.stable_from,
+            ..Self::default()
+        }
+    }
+
     pub fn reference_hz(&self, cycle: u64) -> Result<f64> {
         match self.ctrl[REF] & 3 {
             0 => Ok(self.divided(REF, RING_HZ)),
@@ -142,8 +163,20 @@ impl Clocks {
     pub fn write_regulator(&mut self, cycle: u64, write: Write) -> Result {
         let is_raised = (write.alias, write.value) == (0, RAISED);
         ensure(is_raised, || "only a change to 1.15 V is modelled")?;
-        self.raised_from = cycle + (REGULATOR_TIME * CLOCK_HZ) as u64;
+        self.rising = (REGULATOR_TIME, cycle);
         Ok(())
+    }
+
+    /// SSIENR and BAUDR.
+    pub fn write_flash_interface(&mut self, offset: u32, write: Write) -> Result {
+        match offset {
+            0x08 => write.store(&mut self.flash_is_enabled, 1, 0),
+            0x14 => {
+                ensure(self.flash_is_enabled == 0, || "the SSI is enabled")?;
+                write.store(&mut self.flash_divider, 0xFFFE, 0)
+            }
+            _ => not_modelled(),
+        }
     }
 
     pub fn read_xosc(&self, cycle: u64, offset: u32) -> Result<u32> {
@@ -166,7 +199,10 @@ impl Clocks {
                 let known = matches!((enable, range), (0 | XOSC_ENABLE, 0 | 0xAA0));
                 ensure(known, || "that XOSC setting is not modelled")?;
                 let delay = f64::from(256 * self.xosc_startup) / CRYSTAL_HZ;
-                self.stable_from = cycle + (delay * CLOCK_HZ) as u64;
+                // One that is stable stays so.
+                if cycle < self.stable_from {
+                    self.stable_from = cycle + (delay * CLOCK_HZ) as u64;
+                }
                 Ok(())
             }
             0xC => write.store(&mut self.xosc_startup, 0x3FFF, 0),
@@ -184,7 +220,11 @@ impl Clocks {
     }
 
     pub fn write(&mut self, cycle: u64, offset: u32, write: Write) -> Result {
-        let before = self.ctrl[SYS];
+        let (before, (left, since)) = (self.ctrl[SYS], self.rising);
+        self.rising = (
+            left - (cycle - since) as f64 / self.system_hz(cycle)?,
+            cycle,
+        );
         match (offset as usize / 12, offset % 12) {
             (n @ REF..10, 0) => write.store(&mut self.ctrl[n], CTRL_BITS[n], 0)?,
             (n @ REF..10, 4) if DIV_BITS[n] != 0 => {
@@ -199,13 +239,18 @@ impl Clocks {
             || "clk_sys's auxiliary source changed while in use",
         )?;
         let hz = self.system_hz(cycle)?;
-        let most = if cycle >= self.raised_from {
+        let most = if self.rising.0 <= 0.0 {
             MAX_RAISED_HZ
         } else {
             MAX_SYSTEM_HZ
         };
         ensure(hz <= most, || {
             format!("{hz} Hz is too fast for the core's supply")
+        })?;
+        let flash_hz = hz / f64::from(self.flash_divider);
+        ensure(self.flash_is_enabled == 1, || "the SSI is left disabled")?;
+        ensure(flash_hz <= MAX_FLASH_HZ, || {
+            format!("{flash_hz} Hz is too fast for the flash")
         })
     }
 }
@@ -228,12 +273,13 @@ mod tests {
         const SWITCHED_AT: u64 = 1_000_000;
         for (raised_at, legal) in [
             (None, false),
-            (Some(0), true),
-            (Some(SWITCHED_AT - 1), false),
+            (Some(SWITCHED_AT - 12_100), true),
+            (Some(SWITCHED_AT - 11_900), false),
         ] {
             let mut clocks = Clocks {
                 pll_sys: Pll([1, 0x04, 100, 0x6_1000]),
                 stable_from: 0,
+                flash_divider: 4,
                 ..Clocks::default()
             };
             if let Some(cycle) = raised_at {
@@ -242,6 +288,19 @@ mod tests {
             let switched = clocks.write(SWITCHED_AT, 0x3C, Write::plain(1));
             assert_eq!(switched.is_ok(), legal, "{raised_at:?}");
         }
+    }
+
+    #[test]
+    fn the_fastest_clock_is_too_fast_for_the_second_stages_flash() {
+        let mut clocks = Clocks {
+            pll_sys: Pll([1, 0x04, 100, 0x6_1000]),
+            stable_from: 0,
+            rising: (0.0, 0),
+            ..Clocks::default()
+        };
+        assert!(clocks.write_flash_interface(0x14, Write::plain(4)).is_err());
+        let switched = clocks.write(0, 0x3C, Write::plain(1));
+        assert!(switched.unwrap_err().contains("flash"));
     }
 
     #[test]

@@ -22,6 +22,7 @@ use register::{Write, bit, ensure, not_modelled};
 pub const DMA_IRQ_0: u16 = 11;
 const IO_IRQ_BANK0: u16 = 13;
 
+pub const SSI: u32 = 0x1800_0000;
 const SYSCFG: u32 = 0x4000_4000;
 const CLOCKS: u32 = 0x4000_8000;
 const RESETS: u32 = 0x4000_C000;
@@ -141,7 +142,7 @@ impl Chip {
         self.interrupt_lines() & self.nmi_mask != 0
     }
 
-    /// The watchdog fires. Only a reset of the core and of every peripheral is modelled.
+    /// The watchdog fires. Only a reset of everything but the oscillators is modelled.
     pub fn watchdog_reset(&mut self) -> Result {
         let all_but_oscillators = 0x1_FFFC;
         ensure(
@@ -151,6 +152,7 @@ impl Chip {
         *self = Self {
             cycle: self.cycle,
             watchdog: watchdog::Watchdog::fired(),
+            clocks: self.clocks.with_only_the_crystal(),
             ..Self::default()
         };
         Ok(())
@@ -215,6 +217,7 @@ impl Chip {
         match (block, offset) {
             (SYSCFG, 0) => write.store(&mut self.nmi_mask, !0, 0),
             (CLOCKS, _) => self.clocks.write(cycle, offset, write),
+            (SSI, _) => self.clocks.write_flash_interface(offset, write),
             (VREG, 0) => self.clocks.write_regulator(cycle, write),
             (RESETS, 0) => self.write_resets(write),
             (PSM, 8) => write.store(&mut self.watchdog_resets, 0x1_FFFF, 0),
