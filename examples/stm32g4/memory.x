@@ -13,28 +13,34 @@ SECTIONS
   .recording (NOLOAD) : { KEEP(*(.recording)); } > RECORDING
 } INSERT AFTER .got;
 
-/* Flash has four wait states at 170 MHz and CCM SRAM has none, so the step, the supervisor, every
-   lock and all that they call run from there. `startup.rs` copies them. The patterns match the names
-   of the library and of this package, and the routines of `core` that they call. The first match
-   wins. */
+/* Flash has four wait states at 170 MHz and CCM SRAM has none, so the step's interrupt and all that
+   it calls run from there. `startup.rs` copies them.
+
+   All code of the library and of this package goes there unless it is listed under `.cold`. So what
+   that list misses can only overflow the CCM, which the linker reports. The library's code carries
+   no section of its own, and is listed by whole names with their lengths, which every mangling
+   spells alike. */
 SECTIONS
 {
   .cold : ALIGN(8)
   {
-    *(.text.*dbsrc*app*init* .text.*dbsrc*app*idle* .text.*dbsrc*background*);
-    *(.text.*dbsrc*shutdown* .text.*dbsrc*config* .text.*fmt*);
-    *(.text.*dbsrc*sweeps* .text.*dbsrc*response*point* .text.*dbsrc*response*margins*);
-    /* Commissioning's fit, and the set-up from its findings. */
-    *(.text.*dbsrc*Commissioner* .text.*dbsrc*findings* .text.*dbsrc*commission*least_squares*);
-    *(.text.*dbsrc*commission*waveform* .text.*dbsrc*const_math* .text.*dbsrc*3new*);
+    /* This package's functions with `#[unsafe(link_section = ".in_flash")]`. */
+    *(.in_flash);
+    /* Text, and the set-up from commissioning's findings. */
+    *(.text.*3fmt* .text.*3new* .text.*5dbsrc6config* .text.*10const_math*);
+    *(.text.*10references*Angle*2of* .text.*9modulator10dead_ticks* .text.*4slot6rounds*);
+    /* Its fit. */
+    *(.text.*10commission3fit* .text.*10commission9equations*);
+    *(.text.*10commission13least_squares* .text.*10commission8waveform*);
     . = ALIGN(8);
   } > FLASH
 
   .ccm : ALIGN(8)
   {
     __sccm = .;
-    *(.text.ADC1_2 .text.PendSV .text.*dbsrc* .rodata.*dbsrc*);
-    *(.text.*core*array*map* .text.*memclr* .text.*memset* .text.*memcpy*);
+    *(.text.ADC1_2 .text.*dbsrc* .rodata.*dbsrc*);
+    /* The routines of `core` that those call. */
+    *(.text.*4core5array* .text.*memclr* .text.*memset* .text.*memcpy*);
     . = ALIGN(8);
     __eccm = .;
   } > CCM AT > FLASH

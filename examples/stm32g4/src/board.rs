@@ -1,7 +1,7 @@
 //! The clocks and the pins. `README.md` has the table.
 
 use crate::hrtim::{self, Bridges, Crossings, FaultInput};
-use crate::sampler::{Potentiometer, Sampler};
+use crate::sampler::{Potentiometer, Sampler, Trigger};
 #[cfg(feature = "tank-sensor")]
 use crate::tank::{self, TankSensor};
 use crate::{shutdown, stopwatch};
@@ -35,7 +35,7 @@ pub struct Hardware {
 
 impl Hardware {
     /// The watchdog is left until set-up is done.
-    pub fn new(p: pac::Peripherals) -> (Self, Panel, IWDG) {
+    pub fn new(p: pac::Peripherals) -> (Self, Panel, Trigger, IWDG) {
         let mut rcc = start_clocks(p.RCC, p.PWR);
         // SAFETY: the HAL has consumed the block, and is done with it.
         let pwr = unsafe { PWR::steal() };
@@ -50,7 +50,8 @@ impl Hardware {
         stopwatch::start(p.TIM2, &p.DBGMCU, &mut rcc);
 
         let analogue = (a.pa0, a.pa1, a.pa2, b.pb0);
-        let sampler = Sampler::new(p.ADC1, p.ADC12_COMMON, p.TIM6, analogue, &mut rcc);
+        let sampler = Sampler::new(p.ADC1, p.ADC12_COMMON, analogue, &mut rcc);
+        let trigger = Trigger::new(p.TIM6, &mut rcc);
 
         let (common, master) = (p.HRTIM_COMMON, p.HRTIM_MASTER);
         hrtim::calibrate(&common, &mut rcc);
@@ -91,7 +92,7 @@ impl Hardware {
             #[cfg(feature = "tank-sensor")]
             tank,
         };
-        (hardware, panel, p.IWDG)
+        (hardware, panel, trigger, p.IWDG)
     }
 }
 

@@ -5,11 +5,11 @@
 use dbsrc::commission::{CommissioningError, Findings};
 use dbsrc::{Coefficients, Config};
 
-use crate::control::Control;
 use crate::converter::{CONFIG, TIMER};
 use crate::duty::{CAN_COMMISSION, Phase, Routine};
 use crate::findings::publish;
-use crate::shared::{SharedControl, await_step};
+use crate::sampler::Trigger;
+use crate::{mailbox, retune};
 
 /// The routine's place, the first time.
 pub fn routine() -> Option<&'static mut Routine> {
@@ -33,56 +33,60 @@ impl Commissioner {
 
     /// Makes the run switch start a run, until one succeeds.
     #[inline(never)]
-    pub fn request(&mut self, control: &mut impl SharedControl) {
+    #[unsafe(link_section = ".in_flash")]
+    pub fn request(&mut self) {
         if !CAN_COMMISSION {
             defmt::warn!("built without commissioning");
-        } else if let Some(routine) = hold(control) {
+        } else if let Some(routine) = hold() {
             publish(&"");
-            self.arm(control, routine);
+            self.arm(routine);
         }
     }
 
     /// Makes it start a charge again.
     #[inline(never)]
-    pub fn cancel(&mut self, control: &mut impl SharedControl) {
-        if let Some(routine) = hold(control) {
-            self.release(control, routine, Phase::Charging);
+    #[unsafe(link_section = ".in_flash")]
+    pub fn cancel(&mut self) {
+        if let Some(routine) = hold() {
+            self.release(routine, Phase::Charging);
         }
     }
 
     /// Concludes a run, if one has ended.
     #[inline(always)]
-    pub fn poll(&mut self, control: &mut impl SharedControl) {
+    pub fn poll(&mut self, trigger: &mut Trigger) {
         if CAN_COMMISSION
             && self.is_armed
-            && let Some(outcome) = control.between_steps(|control| control.commissioning_outcome())
+            && let Some(outcome) = mailbox::commissioning_outcome()
         {
-            self.conclude(control, outcome);
+            self.conclude(outcome, trigger);
         }
     }
 
     #[inline(never)]
-    fn conclude(&mut self, control: &mut impl SharedControl, run: Result<(), CommissioningError>) {
-        let Some(routine) = hold(control) else {
+    #[unsafe(link_section = ".in_flash")]
+    fn conclude(&mut self, run: Result<(), CommissioningError>, trigger: &mut Trigger) {
+        let Some(routine) = hold() else {
             return;
         };
         let survey = run.and_then(|()| routine.survey().ok_or(CommissioningError::Interrupted));
         match survey.and_then(|survey| survey.fit()) {
             Ok(findings) => {
                 publish(&findings);
-                if self.apply(control, &findings) {
+                if self.apply(&findings, trigger) {
                     defmt::info!("commissioned: switch off and on to charge");
-                    return self.release(control, routine, Phase::Charging);
+                    return self.release(routine, Phase::Charging);
                 }
             }
             Err(error) => publish(&error),
         }
         // A charge on wiring that has just failed must not be one flip of the switch away.
-        self.arm(control, routine);
+        self.arm(routine);
     }
 
     /// Returns whether the controller has taken the findings.
-    fn apply(&mut self, control: &mut impl SharedControl, findings: &Findings) -> bool {
+    #[inline(always)]
+    fn apply(&mut self, findings: &Findings, trigger: &mut Trigger) -> bool {
         let made = findings
             .apply(&self.config)
             .and_then(|config| Ok((Coefficients::new(&config, TIMER)?, config)));
@@ -90,9 +94,7 @@ impl Commissioner {
             return false;
         };
         let zero = findings.current_zero().value() as f32;
-        // This lock is longer than any other, and needs all the time between two steps.
-        await_step();
-        let taken = control.between_steps(|control| control.retune(&coefficients, zero));
+        let taken = retune::offer(trigger, coefficients, zero);
         if taken {
             self.config = config;
         }
@@ -100,29 +102,25 @@ impl Commissioner {
     }
 
     #[inline(never)]
-    fn arm(&mut self, control: &mut impl SharedControl, routine: &'static mut Routine) {
+    #[unsafe(link_section = ".in_flash")]
+    fn arm(&mut self, routine: &'static mut Routine) {
         match Routine::new(&self.config, TIMER) {
             Ok(fresh) => *routine = fresh,
             // The last one will do: each start begins it afresh.
             Err(error) => publish(&error),
         }
         defmt::info!("the run switch now starts commissioning");
-        self.release(control, routine, Phase::Armed);
+        self.release(routine, Phase::Armed);
     }
 
-    fn release(
-        &mut self,
-        control: &mut impl SharedControl,
-        routine: &'static mut Routine,
-        phase: Phase,
-    ) {
+    fn release(&mut self, routine: &'static mut Routine, phase: Phase) {
         self.is_armed = phase == Phase::Armed;
-        control.between_steps(|control| control.release(routine, phase));
+        mailbox::release(routine, phase);
     }
 }
 
-fn hold(control: &mut impl SharedControl) -> Option<&'static mut Routine> {
-    let routine = control.between_steps(Control::hold);
+fn hold() -> Option<&'static mut Routine> {
+    let routine = mailbox::hold();
     if routine.is_none() {
         defmt::warn!("refused: switch off first");
     }

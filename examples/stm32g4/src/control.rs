@@ -1,4 +1,4 @@
-//! The control step, and what the tasks below it may do with its state.
+//! The control step, and what the supervisor and the idle loop may do with its state.
 
 use crate::board::{CLOCK_HZ, GateEnable, Hardware};
 use crate::converter::{
@@ -6,35 +6,20 @@ use crate::converter::{
 };
 use crate::duty::{Duty, Phase, Routine};
 use crate::hrtim::{Bridges, Crossings, FaultInput};
+use crate::report::Firmware;
 use crate::request::Request;
 use crate::sampler::Sampler;
 #[cfg(feature = "tank-sensor")]
 use crate::tank::TankSensor;
-use crate::{commissioning, recording, stopwatch, supervisor, sweeps};
-use core::sync::atomic::Ordering::Relaxed;
+use crate::{commissioning, recording, stopwatch, sweeps};
 use dbsrc::commission::CommissioningError;
-use dbsrc::recorder::{Progress, Recorder};
+use dbsrc::recorder::Recorder;
 use dbsrc::response::{self, Analyser, Point};
 use dbsrc::{Board, Coefficients, Controller, Measurements, State, Status};
 
 pub const STEP_CYCLES: u32 = CLOCK_HZ / STEP_HZ;
 /// A step that begins later than this after the one before is late.
 const MAX_GAP: u32 = STEP_CYCLES * 3 / 2;
-
-/// What the idle loop logs.
-#[derive(Clone, Copy, defmt::Format)]
-pub struct Report {
-    status: Status<f32>,
-    recorder: Option<Progress>,
-    /// The longest step so far.
-    worst_cycles: u32,
-    /// Steps that were late, or followed a debugger's halt. Each stops the converter.
-    overruns: u32,
-    /// The time from leg A's rise to the last capture of the crossing, with no delay taken off.
-    crossing_ns: f32,
-    #[cfg(feature = "tank-sensor")]
-    tank_peak: f32,
-}
 
 /// All that the step owns.
 pub struct Control {
@@ -46,6 +31,7 @@ pub struct Control {
     sampler: Sampler,
     #[cfg(feature = "tank-sensor")]
     tank: TankSensor,
+    worst_cycles: u32,
     overruns: u32,
 }
 
@@ -69,19 +55,9 @@ impl Control {
             sampler: hardware.sampler,
             #[cfg(feature = "tank-sensor")]
             tank: hardware.tank,
+            worst_cycles: 0,
             overruns: 0,
         }
-    }
-
-    pub fn start_stepping(&mut self) {
-        // The first step comes a period and a conversion from now, and must not seem late.
-        stopwatch::set_last_step(stopwatch::now().wrapping_add(STEP_CYCLES / 2));
-        self.sampler.start(
-            const {
-                assert!(STEP_CYCLES <= 0xFFFF);
-                STEP_CYCLES as u16
-            },
-        );
     }
 
     #[inline(always)]
@@ -108,6 +84,12 @@ impl Control {
         if self.sampler.has_new_samples() {
             self.overrun();
         }
+    }
+
+    /// Call it as the interrupt ends.
+    #[inline(always)]
+    pub fn note_time(&mut self) {
+        self.worst_cycles = self.worst_cycles.max(stopwatch::since_last_step());
     }
 
     #[inline(always)]
@@ -172,11 +154,16 @@ impl Control {
 
 /// For the idle loop.
 impl Control {
-    pub fn report(&mut self) -> Report {
-        Report {
-            status: self.controller.status(),
+    #[inline(always)]
+    pub fn status(&self) -> Status<f32> {
+        self.controller.status()
+    }
+
+    #[inline(always)]
+    pub fn figures(&mut self) -> Firmware {
+        Firmware {
             recorder: HAS_INSTRUMENTS.then(|| self.recorder.progress()),
-            worst_cycles: supervisor::WORST_CYCLES.load(Relaxed),
+            worst_cycles: self.worst_cycles,
             overruns: self.overruns,
             crossing_ns: self.controller.board_mut().capture_mut().last_crossing_ns(),
             #[cfg(feature = "tank-sensor")]
@@ -194,7 +181,7 @@ impl Control {
                 // The buffer has room for each of them.
                 let _ = request.sweep().map(|sweep| self.analyser.start(sweep));
             }
-            Request::Commission | Request::CancelCommissioning => {}
+            Request::Commission | Request::CancelCommissioning | Request::Log => {}
         }
     }
 
@@ -211,6 +198,7 @@ impl Control {
 
     /// In a [`hold`](Self::hold), gives the controller new coefficients, and moves the current's
     /// zero by `amperes`. Returns whether it took them.
+    #[inline(always)]
     pub fn retune(&mut self, coefficients: &Coefficients<f32, Law>, amperes: f32) -> bool {
         let taken = self.controller.set_coefficients(coefficients.clone());
         if taken.is_err() {
@@ -227,7 +215,7 @@ impl Control {
     }
 
     /// Ends a [`hold`](Self::hold).
-    pub fn release(&mut self, routine: &'static mut Routine, phase: Phase) {
+    pub fn release(&mut self, routine: Option<&'static mut Routine>, phase: Phase) {
         self.duty.release(routine, phase);
     }
 }

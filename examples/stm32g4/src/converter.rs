@@ -3,7 +3,7 @@
 use crate::hrtim::{Bridges, Crossings};
 use crate::sampler::CODES;
 use dbsrc::hal::TimerSpec;
-use dbsrc::{Coefficients, Config, LightLoad, Measurements, only};
+use dbsrc::{Coefficients, Config, CurrentSensor, LightLoad, Measurements, only};
 
 #[cfg(all(feature = "narrow", feature = "burst"))]
 compile_error!("choose one light-load law: `narrow`, `burst`, or neither for `Shorted`");
@@ -27,13 +27,29 @@ const LIGHT_LOAD: LightLoad = if cfg!(feature = "burst") {
 /// Whether the recorder and the analyser ride along with the step.
 pub const HAS_INSTRUMENTS: bool = cfg!(feature = "instruments");
 
-/// Control steps a second. The instruments do not fit in 10 µs.
-pub const STEP_HZ: u32 = if HAS_INSTRUMENTS { 62_500 } else { 100_000 };
+/// Control steps a second. Neither the instruments nor the tank's sensor leave enough of 10 µs.
+pub const STEP_HZ: u32 = if HAS_INSTRUMENTS {
+    62_500
+} else if cfg!(feature = "tank-sensor") {
+    80_000
+} else {
+    100_000
+};
 
 const INPUT_VOLTAGE: f32 = 600.0;
 /// The charger holds the demanded current up to this voltage, and then holds the voltage.
 pub const VOLTAGE_LIMIT: f32 = 400.0;
 const RATED_CURRENT: f32 = 25.0;
+
+const CURRENT_SENSOR: CurrentSensor = if cfg!(feature = "bridge-sensor") {
+    CurrentSensor::Bridge
+} else {
+    CurrentSensor::Terminals
+};
+/// All that lies between the bridge and the terminals, and none that lies beyond the current's sensor.
+const OUTPUT_CAPACITANCE: f64 = 100e-6;
+/// The time constant of the filter on each of the three measurements.
+const SENSOR_FILTER: f64 = 20e-6;
 
 /// What the ADC's whole range spans. Zero current is in the middle.
 const V_IN_SPAN: f32 = 825.0;
@@ -41,11 +57,14 @@ const V_OUT_SPAN: f32 = 495.0;
 const I_OUT_SPAN: f32 = 66.0;
 #[cfg(feature = "tank-sensor")]
 pub const TANK_SPAN: f32 = 132.0;
+/// VREF+, in volts.
+#[cfg(feature = "tank-sensor")]
+pub const REFERENCE: f32 = 3.3;
 
 /// What the current reads when none flows. Add what commissioning says to subtract.
 pub const CURRENT_ZERO: f32 = 0.0;
 
-/// With `tank-sensor`, the gates go off when the tank current passes this. It works at up to 26 A.
+/// With `tank-sensor`, the gates go off by the time that the tank current passes this. It works at up to 26 A.
 pub const TANK_TRIP: f32 = 40.0;
 
 /// The crate's reference converter. Paste what commissioning finds before `build_or_panic`.
@@ -59,6 +78,9 @@ pub const CONFIG: Config = Config::builder()
     .max_frequency(165e3)
     .dead_time(120e-9)
     .step_rate(STEP_HZ as f64)
+    .current_sensor(CURRENT_SENSOR)
+    .output_capacitance(OUTPUT_CAPACITANCE)
+    .sensor_delay(SENSOR_FILTER)
     .sigma(0.25)
     .delta(0.1)
     .crossing_delay(Crossings::DELAY)

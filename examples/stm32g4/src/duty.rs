@@ -23,7 +23,7 @@ pub enum Phase {
     Ended,
 }
 
-/// The routine is lent and not copied, which would take too long a lock.
+/// The routine is lent and not copied, which would take too long an errand.
 pub struct Duty {
     phase: Phase,
     routine: Option<&'static mut Routine>,
@@ -84,7 +84,7 @@ impl Duty {
     }
 
     /// Takes it back, to go on as `Charging` or `Armed`.
-    pub fn release(&mut self, routine: &'static mut Routine, phase: Phase) {
-        (self.routine, self.phase) = (Some(routine), phase);
+    pub fn release(&mut self, routine: Option<&'static mut Routine>, phase: Phase) {
+        (self.routine, self.phase) = (routine, phase);
     }
 }

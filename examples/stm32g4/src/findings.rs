@@ -11,6 +11,7 @@ pub static FINDINGS: [AtomicU8; BYTES] = [const { AtomicU8::new(0) }; BYTES];
 
 /// Keeps `what` in [`FINDINGS`], and logs it. The converter must be held off.
 #[inline(never)]
+#[unsafe(link_section = ".in_flash")]
 pub fn publish(what: &dyn Display) {
     let mut text = Text {
         bytes: [0; BYTES],

@@ -11,10 +11,12 @@ mod converter;
 mod duty;
 mod findings;
 mod hrtim;
+mod mailbox;
 mod recording;
+mod report;
 mod request;
+mod retune;
 mod sampler;
-mod shared;
 mod shutdown;
 mod startup;
 mod stopwatch;
@@ -32,49 +34,61 @@ mod app {
     use crate::background;
     use crate::board::Hardware;
     use crate::control::Control;
+    use crate::sampler::Trigger;
     use crate::supervisor::Supervisor;
     use crate::watchdog;
-    use cortex_m::peripheral::SCB;
 
     #[shared]
     struct Shared {
+        #[lock_free]
         control: Control,
     }
 
     #[local]
     struct Local {
         supervisor: Supervisor,
+        trigger: Trigger,
     }
 
     #[init]
     fn init(cx: init::Context) -> (Shared, Local) {
-        let rcc = &cx.device.RCC;
-        if rcc.csr().read().iwdgrstf().bit_is_set() {
+        set_up(cx.device)
+    }
+
+    #[inline(never)]
+    #[unsafe(link_section = ".in_flash")]
+    fn set_up(device: stm32g4xx_hal::pac::Peripherals) -> (Shared, Local) {
+        if device.RCC.csr().read().iwdgrstf().bit_is_set() {
             defmt::warn!("reset by the watchdog");
         }
-        rcc.csr().modify(|_, w| w.rmvf().set_bit());
+        device.RCC.csr().modify(|_, w| w.rmvf().set_bit());
 
-        let (hardware, panel, iwdg) = Hardware::new(cx.device);
-        let control = Control::new(hardware);
-        let supervisor = Supervisor::new(panel);
+        let (hardware, panel, trigger, iwdg) = Hardware::new(device);
+        let (control, supervisor) = (Control::new(hardware), Supervisor::new(panel));
         watchdog::start(iwdg);
-        (Shared { control }, Local { supervisor })
+        (
+            Shared { control },
+            Local {
+                supervisor,
+                trigger,
+            },
+        )
     }
 
-    #[task(binds = ADC1_2, priority = 8, shared = [control])]
-    fn step(mut cx: step::Context) {
-        cx.shared.control.lock(Control::step);
-        SCB::set_pendsv();
+    #[task(binds = ADC1_2, priority = 8, shared = [control], local = [supervisor])]
+    fn step(cx: step::Context) {
+        cx.shared.control.step();
+        cx.local.supervisor.take_turn(cx.shared.control);
+        cx.shared.control.note_time();
     }
 
-    #[task(binds = PendSV, priority = 7, shared = [control], local = [supervisor])]
-    fn supervise(mut cx: supervise::Context) {
-        cx.local.supervisor.follow_step(&mut cx.shared.control);
+    #[task(binds = PendSV, priority = 8, shared = [control])]
+    fn retune(cx: retune::Context) {
+        crate::retune::take(cx.shared.control);
     }
 
-    #[idle(shared = [control])]
-    fn idle(mut cx: idle::Context) -> ! {
-        cx.shared.control.lock(Control::start_stepping);
-        background::run(&mut cx.shared.control)
+    #[idle(local = [trigger])]
+    fn idle(cx: idle::Context) -> ! {
+        background::run(cx.local.trigger)
     }
 }

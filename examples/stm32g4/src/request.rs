@@ -1,4 +1,4 @@
-//! What a user may ask of the running firmware. The idle loop serves it, between two steps.
+//! What a user may ask of the running firmware. The idle loop serves it.
 
 use core::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
@@ -26,6 +26,8 @@ pub enum Request {
     Commission = 7,
     /// Makes it start a charge again. The gates must be off.
     CancelCommissioning = 8,
+    /// Logs the status now.
+    Log = 9,
 }
 
 impl Request {
@@ -40,7 +42,7 @@ impl Request {
     }
 }
 
-const REQUESTS: [Request; 8] = [
+const REQUESTS: [Request; 9] = [
     Request::Freeze,
     Request::Arm,
     Request::SweepCurrent,
@@ -49,6 +51,7 @@ const REQUESTS: [Request; 8] = [
     Request::CancelSweep,
     Request::Commission,
     Request::CancelCommissioning,
+    Request::Log,
 ];
 
 /// The request that waits, if one does.

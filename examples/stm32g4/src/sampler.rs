@@ -1,6 +1,8 @@
 //! Four analogue inputs at the step rate. TIM6 triggers ADC1's injected sequence, whose end
 //! raises the control interrupt, so each step starts on measurements at most 2.6 µs old.
 
+use crate::control::STEP_CYCLES;
+use crate::stopwatch;
 use stm32g4xx_hal::gpio::{Analog, PA0, PA1, PA2, PB0};
 use stm32g4xx_hal::pac::{ADC1, ADC12_COMMON, TIM6, adc1};
 use stm32g4xx_hal::rcc::{Enable, Rcc, Reset};
@@ -30,16 +32,13 @@ pub fn power_up(adc: &adc1::RegisterBlock, rcc: &Rcc) {
 
 pub struct Sampler {
     adc: ADC1,
-    trigger: TIM6,
 }
 
 impl Sampler {
-    /// Powers and calibrates the ADC. Nothing is sampled until [`Self::start`].
-    pub fn new(adc: ADC1, common: ADC12_COMMON, trigger: TIM6, _: Pins, rcc: &mut Rcc) -> Self {
+    /// Powers and calibrates the ADC. Nothing is sampled until [`Trigger::start`].
+    pub fn new(adc: ADC1, common: ADC12_COMMON, _: Pins, rcc: &mut Rcc) -> Self {
         ADC12_COMMON::enable(rcc);
         ADC12_COMMON::reset(rcc);
-        TIM6::enable(rcc);
-        TIM6::reset(rcc);
         // On the bus's clock, ADC1 and ADC2 would disturb each other (ES0430 2.7.11).
         rcc.ccipr().modify(|_, w| w.adc12sel().system());
         // SAFETY: this is one of PRESC's values.
@@ -67,21 +66,12 @@ impl Sampler {
         });
         adc.ier().write(|w| w.jeosie().set_bit());
         adc.cr().modify(|_, w| w.jadstart().set_bit());
-        Self { adc, trigger }
+        Self { adc }
     }
 
     pub fn potentiometer(&self) -> Potentiometer {
         // SAFETY: this copy only reads a result that the sampler does not use.
         Potentiometer(unsafe { ADC1::steal() })
-    }
-
-    /// Samples every `clocks` cycles of the timers' clock.
-    pub fn start(&mut self, clocks: u16) {
-        self.trigger
-            .arr()
-            .write(|w| w.arr().set(u32::from(clocks) - 1));
-        self.trigger.cr2().write(|w| w.mms().update());
-        self.trigger.cr1().write(|w| w.cen().set_bit());
     }
 
     /// Acknowledges the interrupt, and gives the codes of the first three [`Pins`].
@@ -99,7 +89,33 @@ impl Sampler {
     }
 }
 
-/// The last of the [`Pins`], for another task than the step.
+/// The timer that starts each sequence, and so each step.
+pub struct Trigger(TIM6);
+
+impl Trigger {
+    pub fn new(timer: TIM6, rcc: &mut Rcc) -> Self {
+        TIM6::enable(rcc);
+        TIM6::reset(rcc);
+        Self(timer)
+    }
+
+    /// Samples at the step rate.
+    pub fn start(&mut self) {
+        const { assert!(STEP_CYCLES <= 0xFFFF, "TIM6 has 16 bits") };
+        // The first step comes a period and a conversion from now, and must not seem late.
+        stopwatch::set_last_step(stopwatch::now().wrapping_add(STEP_CYCLES / 2));
+        self.0.arr().write(|w| w.arr().set(STEP_CYCLES - 1));
+        self.0.cnt().reset();
+        self.0.cr2().write(|w| w.mms().update());
+        self.0.cr1().write(|w| w.cen().set_bit());
+    }
+
+    pub fn stop(&mut self) {
+        self.0.cr1().reset();
+    }
+}
+
+/// The last of the [`Pins`], for the supervisor.
 pub struct Potentiometer(ADC1);
 
 impl Potentiometer {

@@ -40,6 +40,7 @@ fn gates_off() {
         .write(|w| w.br1().set_bit());
 }
 
+#[inline(always)]
 fn halt() -> ! {
     loop {
         cortex_m::asm::wfi();
@@ -47,6 +48,7 @@ fn halt() -> ! {
 }
 
 #[panic_handler]
+#[unsafe(link_section = ".in_flash")]
 fn panic(info: &PanicInfo) -> ! {
     gates_off();
     // The logger itself panics if it was interrupted by the first panic.
@@ -65,6 +67,7 @@ unsafe fn HardFault() -> ! {
 }
 
 #[exception]
+#[unsafe(link_section = ".in_flash")]
 unsafe fn DefaultHandler(irq: i16) -> ! {
     gates_off();
     defmt::error!("unexpected exception {}", irq);

@@ -32,9 +32,7 @@ pub fn last_step() -> u32 {
 
 #[inline(always)]
 pub fn since_last_step() -> u32 {
-    // A step that comes between the two makes the time seem longer, never shorter.
-    let began = last_step();
-    now().wrapping_sub(began)
+    now().wrapping_sub(last_step())
 }
 
 #[inline(always)]

@@ -5,7 +5,7 @@ use core::sync::atomic::{AtomicU32, Ordering::Relaxed};
 use dbsrc::response::{Loop, Margins, Point, Progress, Sweep};
 
 use crate::converter::CONFIG;
-use crate::shared::SharedControl;
+use crate::mailbox;
 
 const POINTS: usize = 12;
 pub static CURRENT: Sweep = sweep(Loop::Current);
@@ -53,9 +53,9 @@ impl Publisher {
 
     /// Publishes the next point if it is measured, or the margins if the sweep has ended.
     #[inline(always)]
-    pub fn poll(&mut self, control: &mut impl SharedControl) {
+    pub fn poll(&mut self) {
         if self.is_following {
-            match control.between_steps(|control| control.sweep_point(self.count)) {
+            match mailbox::sweep_point(self.count) {
                 (Some(point), _) => self.add(point),
                 (None, Progress::Sweeping) => {}
                 (None, end) => self.finish(end),
@@ -64,6 +64,7 @@ impl Publisher {
     }
 
     #[inline(never)]
+    #[unsafe(link_section = ".in_flash")]
     fn add(&mut self, point: Point) {
         self.points[self.count] = point;
         self.count += 1;
@@ -73,6 +74,7 @@ impl Publisher {
     }
 
     #[inline(never)]
+    #[unsafe(link_section = ".in_flash")]
     fn finish(&mut self, end: Progress) {
         self.is_following = false;
         let margins = Margins::of(self.points[..self.count].iter().copied());

@@ -3,7 +3,7 @@
 //! One signal, with zero at half of VREF+, goes to both pins. Each rising zero crossing restarts
 //! timer F, which triggers four samples around the middle of the half wave that follows.
 
-use crate::converter::{TANK_SPAN, TANK_TRIP};
+use crate::converter::{REFERENCE, TANK_SPAN, TANK_TRIP};
 use crate::hrtim::{PeakTrigger, TankFault};
 use crate::sampler::{self, CODES};
 use stm32g4xx_hal::gpio::{Analog, PB11, PC1};
@@ -16,10 +16,14 @@ const CHANNEL: u8 = 7;
 /// JEXTSEL for the HRTIM's ADC trigger 2 (RM0440, table 167).
 const TRIGGER: u8 = 0b10011;
 
-/// The code of the ADC and the DACs for no current, and how far from it the comparators trip.
+/// A comparator of an early revision may be off by this many volts (ES0430 2.9.1).
+const OFFSET: f32 = 20e-3;
+
+/// The code of the ADC and the DACs for no current, and how far from it the thresholds are. They
+/// are early by the offset, so that neither comparator can be late.
 const ZERO: u16 = CODES as u16 / 2;
 const TRIP_CODES: u16 = {
-    let codes = (TANK_TRIP / TANK_SPAN * CODES as f32) as u16;
+    let codes = ((TANK_TRIP / TANK_SPAN - OFFSET / REFERENCE) * CODES as f32) as u16;
     assert!(
         codes > 0 && codes < ZERO - 1,
         "TANK_TRIP must be within the sensor's range"
@@ -33,7 +37,7 @@ const FAST_DAC: u8 = 0b100;
 /// trigger to the middle of the four, in cycles of the core.
 const TO_MIDDLE: u16 = (3 * 19 + 13) * sampler::CLOCK_DIVIDER as u16 / 2;
 
-/// Sets the comparators to trip beyond ± [`TANK_TRIP`], and locks them. COMP needs SYSCFG's clock.
+/// Sets the comparators to trip by ± [`TANK_TRIP`], and locks them. COMP needs SYSCFG's clock.
 pub fn start_comparators(comp: COMP, high: DAC3, low: DAC4, _: &Pins, rcc: &mut Rcc) {
     DAC3::enable(rcc);
     DAC4::enable(rcc);

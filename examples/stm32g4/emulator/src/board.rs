@@ -1,12 +1,16 @@
 //! The board of `README.md`: the chip's pins wired to the rig.
 
-use crate::chip::{ADC_IRQ, ADC_JDR2, CYCLE, Chip, HRTIM_BASE, Pin, Result, Source, Time};
+use crate::background::Background;
+use crate::chip::{
+    ADC_IRQ, ADC_ISR, ADC_JDR2, ADC2_JDR1, CYCLE, Chip, HRTIM_BASE, Pin, Result, Source, Time,
+};
 use crate::frames;
 use crate::latency::{GUEST, GUEST_IRQ, Latency, STEP};
+use crate::noise::Noise;
 use crate::sabotage::Sabotage;
 use crate::watch::Place;
 use cortex_m_emulator::Peripherals;
-use dbsrc_rig::{Comparator, Pair, Rig, Upset};
+use dbsrc_rig::{Comparator, Gates, Pair, Rig, Upset};
 use std::cell::Cell;
 use std::collections::{BTreeMap, VecDeque};
 
@@ -25,6 +29,8 @@ const NOT_FAULT: Pin = Pin::A(12);
 const START_BEGINS: u32 = HRTIM_BASE + 0xB8;
 const START_ENDS: u32 = HRTIM_BASE;
 const FAULT_FLAGS: u32 = HRTIM_BASE + 0x388;
+/// TIM6's control register, which starts and stops the steps.
+const STEP_TRIGGER: u32 = 0x4000_1000;
 
 const SUPPLY_VOLTS: f64 = 3.3;
 /// Just below the voltage detector's highest threshold.
@@ -41,11 +47,17 @@ pub const TANK_TRIP: f64 = 40.0;
 const TANK_SLOPE: f64 = 50e6;
 /// The chip learns of a crossing at the end of the rig's step, which must be before it samples.
 const LONGEST_WATCH: f64 = 0.4e-6;
+/// The oldest that the samples of its peak may be: timer F's longest count and a sequence, 27 µs.
+const OLDEST_TANK_SAMPLES: Time = 4_590 * CYCLE;
+/// Below this current, with the gates off, the crossing's comparator sees only noise.
+const STILL_AMPERES: f64 = 1e-3;
 const POTENTIOMETER_OHMS: f64 = 10e3;
 
 /// RM0440 gives no time for the bridge to an APB. These cycles are an assumption.
 const APB_WAIT_STATES: u32 = 4;
 const AHB_WAIT_STATES: u32 = 1;
+/// DS12288, table 36.
+const WAKE_CYCLES: u32 = 12;
 
 /// Converts between the chip's time, whose unit follows its clock, and the rig's seconds.
 struct Timebase {
@@ -72,6 +84,8 @@ pub struct Board {
     now: Time,
     timebase: Timebase,
     sabotage: Option<Sabotage>,
+    pub noise: Option<Noise>,
+    gates: Gates,
     is_starting: bool,
     /// How much later than the HRTIM's model has it a comparator's edge is captured.
     capture_latency: Time,
@@ -82,9 +96,10 @@ pub struct Board {
     /// The next read of the first sample takes this many cycles more.
     pub stall: Cell<u32>,
     pub latency: Latency,
+    pub background: Background,
     pub places: BTreeMap<u32, Place>,
-    /// The first and the last request that were acknowledged since a reset or a halt, and their
-    /// number.
+    /// The first and the last request that were acknowledged since the steps last began, and
+    /// their number.
     requests: (Time, Time, u32),
 }
 
@@ -102,12 +117,15 @@ impl Board {
             now: 0,
             timebase,
             sabotage,
+            noise: None,
+            gates: Gates::default(),
             is_starting: false,
             capture_latency,
             edges: VecDeque::new(),
             is_resetting: false,
             stall: Cell::new(0),
             latency: Latency::default(),
+            background: Background::default(),
             places: BTreeMap::new(),
             requests: (0, 0, 0),
         }
@@ -122,7 +140,7 @@ impl Board {
         self.chip.level(GATE_ENABLE)
     }
 
-    /// The mean rate of the control interrupt since the last reset or halt.
+    /// The mean rate of the control interrupt since the steps last began.
     pub fn step_hz(&self) -> f64 {
         let (first, last, count) = self.requests;
         (f64::from(count) - 1.0) * self.hz() / ((last - first) / CYCLE) as f64
@@ -167,6 +185,7 @@ impl Board {
             self.edges.pop_front();
         }
         self.now = time;
+        self.add_noise();
 
         let (sensors, demand) = (self.rig.sensors(), self.rig.stage().current / 25.0);
         let tank = 0.5 + self.rig.tank_current() / TANK_SPAN;
@@ -197,6 +216,18 @@ impl Board {
         Ok(())
     }
 
+    fn add_noise(&mut self) {
+        let Some(noise) = &mut self.noise else {
+            return;
+        };
+        self.chip.spike = noise.spike(self.now);
+        let is_still =
+            self.gates == Gates::default() && self.rig.tank_current().abs() < STILL_AMPERES;
+        if let Some(level) = noise.chatter(self.now, is_still) {
+            self.chip.drive(self.now, Pin::B(5), level);
+        }
+    }
+
     fn exchange_levels(&mut self) {
         if self.chip.hz() != self.timebase.hz {
             self.timebase = Timebase {
@@ -223,10 +254,19 @@ impl Board {
                 .fail("the gates on PA9 and PA10 would pull PB6 and PB4 down");
         }
         self.rig.set_gate_enable(is_enabled);
-        self.rig.set_gates(GATES.map(|(high, low)| Pair {
+        let gates = GATES.map(|(high, low)| Pair {
             high: self.chip.level(high),
             low: self.chip.level(low),
-        }));
+        });
+        let mut legs = std::mem::replace(&mut self.gates, gates)
+            .into_iter()
+            .zip(gates);
+        if let Some(noise) = &mut self.noise
+            && legs.any(|(was, is)| was.high && !is.high || was.low && !is.low)
+        {
+            noise.switch_opens(self.now);
+        }
+        self.rig.set_gates(gates);
     }
 }
 
@@ -240,11 +280,18 @@ fn check_size(address: u32, size: u32) -> Result {
 }
 
 impl Peripherals for Board {
-    fn read(&mut self, _: u64, address: u32, size: u32) -> Result<u32> {
+    fn read(&mut self, cycle: u64, address: u32, size: u32) -> Result<u32> {
         check_size(address, size)?;
         let is_blind = self.sabotage == Some(Sabotage::Rearm) && self.is_starting;
         if self.is_resetting || is_blind && address == FAULT_FLAGS {
             return Ok(0);
+        }
+        match address {
+            ADC_ISR => self.latency.begin_turn(cycle),
+            ADC2_JDR1 if self.chip.age_of_tank_samples() > OLDEST_TANK_SAMPLES => {
+                return Err("the samples of the tank's peak are stale".into());
+            }
+            _ => {}
         }
         Ok(self.chip.read(address)? & u32::MAX >> (32 - 8 * size))
     }
@@ -259,6 +306,12 @@ impl Peripherals for Board {
             self.rig.timer_starts();
         }
         self.is_starting &= address != START_ENDS;
+        if address == STEP_TRIGGER {
+            if self.is_enabled() {
+                return Err("the steps rest with the gate drivers enabled".into());
+            }
+            self.requests = (0, 0, 0);
+        }
         let request = self.chip.adc_request();
         let value = self.sabotage.map_or(value, |s| s.tamper(address, value));
         self.chip.write(address, value)?;
@@ -278,13 +331,19 @@ impl Peripherals for Board {
         }
     }
 
+    fn wake_cycles(&self) -> u32 {
+        WAKE_CYCLES
+    }
+
     fn advance(&mut self, cycle: u64) -> Result {
         let end = cycle * CYCLE;
         while self.now < end {
             let rig_event = self.timebase.time(self.rig.next_event());
+            let noise = self.noise.as_ref().map(|noise| noise.next_event(self.now));
             self.step(
                 end.min(self.chip.next_event())
                     .min(self.next_watch())
+                    .min(noise.unwrap_or(Time::MAX))
                     .min(rig_event.max(self.now + 1)),
             )?;
         }
@@ -315,7 +374,7 @@ impl Peripherals for Board {
         if exception == GUEST {
             self.latency.leave_guest(cycle);
         } else if exception == STEP
-            && let Some(cycles) = self.latency.leave_step(cycle)
+            && let Some(cycles) = self.latency.leave_step(cycle, self.is_enabled())
         {
             self.rig.record_interrupt(cycles as f64 / self.hz());
         }
@@ -323,13 +382,21 @@ impl Peripherals for Board {
 
     fn reached(&mut self, address: u32) -> Result {
         match &self.places[&address] {
-            Place::LineBegins => self.latency.is_logging = true,
-            Place::LineEnds => self.latency.is_logging = false,
-            // With the drivers off, commissioning's set-up may call from anywhere to anywhere.
-            Place::CallToFlash(name) if self.is_enabled() => {
-                return Err(format!("code in the CCM calls into flash: {name}"));
+            Place::LineBegins => {
+                self.latency.is_logging = true;
+                self.background.line_begins();
             }
-            Place::CallToFlash(_) => {}
+            Place::LineEnds => {
+                self.latency.is_logging = false;
+                self.background.line_ends(self.rig.now());
+            }
+            // An upset may make the step panic.
+            Place::InFlash(name)
+                if self.latency.is_in_step() && self.rig.stage().upset.is_none() =>
+            {
+                return Err(format!("the step's interrupt calls into flash: {name}"));
+            }
+            Place::InFlash(_) => {}
         }
         Ok(())
     }

@@ -11,7 +11,7 @@ pub const STEP: u16 = 16 + ADC_IRQ;
 pub const GUEST: u16 = 16 + GUEST_IRQ;
 
 /// The cycles that a request may wait before its entry begins. The step waits for the instruction
-/// in progress, and the guest may also meet the entry or the return of another handler.
+/// in progress or for the core to wake, and the guest may also meet the entry or the return of another handler.
 const LONGEST_STEP_WAIT: u64 = 24;
 const LONGEST_GUEST_WAIT: u64 = 48;
 /// It has no factor in common with a step's cycles, so the guest comes on each of them.
@@ -29,6 +29,10 @@ pub struct Latency {
     /// When the guest is next requested, and when its last run began and ended.
     guest_due: Option<u64>,
     guest_run: (u64, u64),
+    /// The cycles of the running interrupt that were the step's, once its turn has begun.
+    step_part: Option<u64>,
+    /// The longest step, and the longest turn of the supervisor with the gate drivers enabled.
+    longest: (u64, u64),
     step_wait: u64,
     guest_wait: u64,
     pub steps: u64,
@@ -66,13 +70,31 @@ impl Latency {
         judge("the step", wait, LONGEST_STEP_WAIT)
     }
 
-    /// The step's cycles from its request, unless the test held it up.
-    pub fn leave_step(&mut self, cycle: u64) -> Option<u64> {
+    pub fn is_in_step(&self) -> bool {
+        self.step.is_some()
+    }
+
+    /// The step is done, and the supervisor's turn begins.
+    pub fn begin_turn(&mut self, cycle: u64) {
+        self.step_part = self.step.map(|(request, guest)| cycle - request - guest);
+    }
+
+    /// The interrupt's cycles from its request, unless the test held it up.
+    pub fn leave_step(&mut self, cycle: u64, drivers_are_enabled: bool) -> Option<u64> {
         let (request, guest) = self.step.take()?;
         self.steps += 1;
         // A halt may begin within a step.
         self.is_late |= self.is_stalled;
-        (!self.is_late).then(|| cycle - request - guest)
+        let (whole, step) = (cycle - request - guest, self.step_part.take());
+        if let Some(step) = step.filter(|_| !self.is_late && drivers_are_enabled) {
+            self.longest = (self.longest.0.max(step), self.longest.1.max(whole - step));
+        }
+        (!self.is_late).then_some(whole)
+    }
+
+    /// The cycles of the longest step and the longest turn. Any step may meet any turn.
+    pub fn worst_case(&self) -> u64 {
+        self.longest.0 + self.longest.1
     }
 
     pub fn enter_guest(&mut self, cycle: u64) -> Result {
@@ -101,6 +123,11 @@ fn judge(what: &str, wait: u64, longest: u64) -> Result {
 
 impl fmt::Display for Latency {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (step, turn) = self.longest;
+        writeln!(
+            f,
+            "the longest step took {step} cycles, and the longest turn {turn}"
+        )?;
         let (wait, count) = (self.step_wait, self.steps_while_logging);
         write!(
             f,
@@ -127,11 +154,26 @@ mod tests {
         latency.stall();
         for (request, entry) in [(0, 0), (1700, 4000)] {
             assert_eq!(latency.enter_step(entry, request), Ok(()));
-            assert_eq!(latency.leave_step(entry + 1000), None);
+            assert_eq!(latency.leave_step(entry + 1000, true), None);
         }
         assert_eq!(latency.enter_step(5100, 5100), Ok(()));
-        assert_eq!(latency.leave_step(6100), Some(1000));
+        assert_eq!(latency.leave_step(6100, true), Some(1000));
         assert!(latency.enter_step(6900, 6800).is_err());
+    }
+
+    #[test]
+    fn the_worst_case_joins_a_step_and_a_turn_that_never_met() {
+        let mut latency = Latency::default();
+        for (request, step, turn, is_enabled) in [
+            (0, 1400, 50, true),
+            (1700, 900, 150, true),
+            (3400, 100, 900, false),
+        ] {
+            latency.enter_step(request, request).unwrap();
+            latency.begin_turn(request + step);
+            latency.leave_step(request + step + turn, is_enabled);
+        }
+        assert_eq!(latency.worst_case(), 1550);
     }
 
     #[test]
@@ -141,7 +183,7 @@ mod tests {
         latency.enter_step(1700, 1700).unwrap();
         assert_eq!(latency.enter_guest(GUEST_PERIOD + 2), Ok(()));
         latency.leave_guest(GUEST_PERIOD + 32);
-        assert_eq!(latency.leave_step(2730), Some(1000));
+        assert_eq!(latency.leave_step(2730, true), Some(1000));
         assert_eq!(latency.guests_within_steps, 1);
         assert!(latency.enter_guest(2 * GUEST_PERIOD + 100).is_err());
     }

@@ -1,9 +1,11 @@
 //! Runs the STM32G474 firmware in closed loop. `../emulate` builds both and starts this.
 
+mod background;
 mod board;
 mod chip;
 mod frames;
 mod latency;
+mod noise;
 mod run;
 mod sabotage;
 mod scenarios;
@@ -12,7 +14,8 @@ mod watch;
 
 use board::Board;
 use cortex_m_emulator::Image;
-use dbsrc_rig::{Rig, Upset};
+use dbsrc_rig::{CurrentSensor, Rig, Upset};
+use noise::Noise;
 use run::Traffic;
 use sabotage::Sabotage;
 use scenarios::{Build, Case};
@@ -28,7 +31,7 @@ type Outcome = Result<bool, Box<dyn Error>>;
 fn emulate(arguments: &[String]) -> Outcome {
     let names = Sabotage::ALL.map(|(name, _)| name).join("|");
     let usage = format!(
-        "usage: emulate [--light-load LAW] [--tank-sensor] [--instruments] [--sabotage {names}] [SCENARIO...]"
+        "usage: emulate [--light-load LAW] [--tank-sensor] [--instruments] [--bridge-sensor] [--sabotage {names}] [SCENARIO...]"
     );
     let [path, law, flags @ ..] = arguments else {
         return Err(usage.into());
@@ -37,6 +40,7 @@ fn emulate(arguments: &[String]) -> Outcome {
         law: dbsrc_rig::light_load(law)?,
         has_tank_sensor: false,
         has_instruments: false,
+        current_sensor: CurrentSensor::Terminals,
     };
     let (mut sabotage, mut chosen) = (None, Vec::new());
     let mut flags = flags.iter().map(String::as_str);
@@ -44,6 +48,7 @@ fn emulate(arguments: &[String]) -> Outcome {
         match flag {
             "--tank-sensor" => build.has_tank_sensor = true,
             "--instruments" => build.has_instruments = true,
+            "--bridge-sensor" => build.current_sensor = CurrentSensor::Bridge,
             "--sabotage" => {
                 let name = flags.next();
                 let found = Sabotage::ALL.into_iter().find(|bug| Some(bug.0) == name);
@@ -77,23 +82,32 @@ fn run_case(image: &Image, path: &Path, case: Case, sabotage: Option<Sabotage>) 
     let mut upsets = case.scenario.stages.iter().map(|stage| stage.upset);
     let has_shorts = upsets.any(|upset| upset == Some(Upset::ShortCircuit));
     let must_trip = has_shorts && case.limits.tank_trip.is_some();
-    let step_period = case.limits.step_period;
+    let (step_period, max_load) = (case.limits.step_period, case.limits.max_load);
     let rig = Rig::new(case.converter, case.limits, case.scenario);
-    let board = Board::new(rig, case.capture_latency, sabotage);
+    let mut board = Board::new(rig, case.capture_latency, sabotage);
+    board.noise = case.is_noisy.then(Noise::default);
     let run = run::run(image, board, case.traffic)?;
     print!("{}", run.report);
     if let Some(words) = &run.dump {
         let file = path.with_extension(format!("{}.txt", case.name));
         std::fs::write(file, dbsrc_rig::hex_table(words))?;
     }
+    let load = run.worst_case / step_period;
+    println!("{}\n{}", run.latency, run.background);
+    println!(
+        "steps: {:.0} a second; worst case: {:.1} % of one; stack: {} bytes; watchdog resets: {}\n",
+        run.step_hz,
+        load * 100.0,
+        run.stack_bytes,
+        run.watchdog_resets
+    );
     if !run.report.passed() {
         return Ok(false);
     }
-    println!("{}", run.latency);
-    println!(
-        "steps: {:.0} a second; stack: {} bytes; log: {} bytes; watchdog resets: {}\n",
-        run.step_hz, run.stack_bytes, run.log_bytes, run.watchdog_resets
-    );
+    if load >= max_load {
+        println!("FAILED the longest step and the longest turn take too much of a period");
+        return Ok(false);
+    }
     if must_trip && !run.report.has_tripped_both_ways() {
         println!("FAILED the short circuits have tried only one comparator");
         return Ok(false);
@@ -107,9 +121,8 @@ fn run_case(image: &Image, path: &Path, case: Case, sabotage: Option<Sabotage>) 
         println!("FAILED too few interrupts have met the traffic to show anything");
         return Ok(false);
     }
-    // A reset empties the log, and traffic may leave it at its start again.
     let resets = case.resets;
-    let has_logged = run.log_bytes > 0 || resets > 0 || case.traffic != Traffic::None;
+    let has_logged = run.background.answers > 0 || case.traffic != Traffic::None;
     let is_on_time = (run.step_hz * step_period - 1.0).abs() < 1e-6;
     if !is_on_time || !has_logged || run.watchdog_resets != resets {
         println!("FAILED expected a step every {step_period} s, a log and {resets} resets");

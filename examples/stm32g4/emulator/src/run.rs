@@ -1,5 +1,6 @@
 //! Runs the image from its reset vector through one scenario.
 
+use crate::background::{Background, LOG_THE_STATUS};
 use crate::board::Board;
 use crate::chip::{ADC_IRQ, CCM, FLASH, FREEZE_REGISTERS, SRAM};
 use crate::latency::{GUEST, GUEST_IRQ, Latency};
@@ -29,8 +30,6 @@ const PRIORITY_LEVEL: u32 = 0x10;
 /// The up channel's write and read offsets, in SEGGER's control block.
 const LOG_WRITTEN: u32 = 36;
 const LOG_READ: u32 = 40;
-/// The firmware answers this request with a line of its log, and nothing else.
-const NO_SUCH_REQUEST: u32 = u32::MAX;
 
 /// What goes on beside the scenario, from its second stage.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -48,10 +47,12 @@ type Outcome<T = ()> = Result<T, Box<dyn Error>>;
 pub struct Run {
     pub report: Report,
     pub stack_bytes: u32,
-    pub log_bytes: u32,
     pub watchdog_resets: u32,
     pub step_hz: f64,
     pub latency: Latency,
+    pub background: Background,
+    /// The time of the longest step and the longest turn together.
+    pub worst_case: f64,
     /// The last that a probe read of the recorder.
     pub dump: Option<Vec<u32>>,
 }
@@ -60,6 +61,7 @@ struct Runner<'a> {
     image: &'a Image,
     machine: Machine<Board>,
     traffic: Traffic,
+    request_address: u32,
     /// Whether an upset so far leaves it to the watchdog to restart the firmware.
     expects_reset: bool,
     watchdog_resets: u32,
@@ -85,6 +87,7 @@ pub fn run(image: &Image, board: Board, traffic: Traffic) -> Outcome<Run> {
         image,
         machine,
         traffic,
+        request_address: image.symbol("REQUEST")?.address,
         expects_reset: false,
         watchdog_resets: 0,
         dump: None,
@@ -92,16 +95,18 @@ pub fn run(image: &Image, board: Board, traffic: Traffic) -> Outcome<Run> {
     if let Err(error) = runner.run_stages() {
         runner.machine.peripherals_mut().rig.fail(error);
     }
-    let log_offset = image.symbol("_SEGGER_RTT")?.address + LOG_WRITTEN;
     let report = runner.machine.peripherals().rig.report();
     let step_hz = runner.machine.peripherals().step_hz();
     let latency = runner.machine.peripherals().latency;
+    let background = runner.machine.peripherals().background;
+    let worst_case = latency.worst_case() as f64 / runner.machine.peripherals().hz();
     Ok(Run {
+        background,
+        worst_case,
         latency,
         report,
         step_hz,
         stack_bytes: SRAM.end - runner.machine.lowest_stack_pointer(),
-        log_bytes: runner.machine.read_u32(log_offset)?,
         watchdog_resets: runner.watchdog_resets,
         dump: runner.dump,
     })
@@ -123,7 +128,9 @@ impl Runner<'_> {
                 stage.upset.map_or(Ok(()), |upset| self.inject(upset))?;
                 stage.probe.map_or(Ok(()), |probe| self.probe(probe))?;
             }
-            if stage > 0 && self.traffic != Traffic::None {
+            if self.traffic == Traffic::None {
+                self.ask_for_the_status()?;
+            } else if stage > 0 {
                 self.provoke_a_line()?;
             }
             self.run_slice()?;
@@ -153,17 +160,37 @@ impl Runner<'_> {
         self.machine.peripherals().latency.steps
     }
 
+    fn ask_for_the_status(&mut self) -> Outcome {
+        let is_pending = self.machine.read_u32(self.request_address)? != 0;
+        let mut guard = self.machine.peripherals_mut();
+        let board = &mut *guard;
+        if !board.is_enabled() || board.rig.stage().upset.is_some() {
+            board.background.excuse();
+            return Ok(());
+        }
+        let now = board.rig.now();
+        board.background.judge(now)?;
+        if is_pending {
+            board.background.still_pending();
+        } else if board.background.ask(now, board.rig.next_event()) {
+            drop(guard);
+            self.provoke_a_line()?;
+        }
+        Ok(())
+    }
+
     /// Reads the log as a probe does, and asks for more.
     fn provoke_a_line(&mut self) -> Outcome {
         let log = self.image.symbol("_SEGGER_RTT")?.address;
         let written = self.machine.read_u32(log + LOG_WRITTEN)?;
         self.machine.write(log + LOG_READ, &written.to_le_bytes())?;
-        self.request(NO_SUCH_REQUEST)
+        self.request(LOG_THE_STATUS)
     }
 
     fn request(&mut self, number: u32) -> Outcome {
-        let address = self.image.symbol("REQUEST")?.address;
-        Ok(self.machine.write(address, &number.to_le_bytes())?)
+        Ok(self
+            .machine
+            .write(self.request_address, &number.to_le_bytes())?)
     }
 
     /// Gives the guest a handler that only returns, and the next priority above the step's.

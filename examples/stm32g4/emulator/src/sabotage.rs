@@ -18,10 +18,14 @@ pub enum Sabotage {
     Rearm,
     /// The timers ignore the comparators, which leaves a short circuit to software.
     TankTrip,
+    /// COMP3's fault input has no filter.
+    TankFilter,
+    /// Every crossing resets timer F, even before it has triggered the samples of the peak.
+    PeakBlanking,
 }
 
 impl Sabotage {
-    pub const ALL: [(&str, Self); 7] = [
+    pub const ALL: [(&str, Self); 9] = [
         ("update-gate", Self::UpdateGate),
         ("dead-time", Self::DeadTime),
         ("start-level", Self::StartLevel),
@@ -29,6 +33,8 @@ impl Sabotage {
         ("polarity", Self::Polarity),
         ("rearm", Self::Rearm),
         ("tank-trip", Self::TankTrip),
+        ("tank-filter", Self::TankFilter),
+        ("peak-blanking", Self::PeakBlanking),
     ];
 
     /// What the HRTIM gets when the firmware writes `value` to `address`.
@@ -42,6 +48,8 @@ impl Sabotage {
             (Self::FaultState, Some(0x64)) => value & !0x0030_0030,
             (Self::Polarity, Some(0x64)) => value | 0x0002_0002,
             (Self::TankTrip, Some(0x68)) => value & !0b1_0100,
+            (Self::TankFilter, _) if offset == 0x3D4 => value & !0x78,
+            (Self::PeakBlanking, _) if offset == 0x350 => 0,
             _ => value,
         }
     }

@@ -4,8 +4,8 @@ use crate::board::TANK_TRIP;
 use crate::chip::{CYCLE, Time};
 use crate::run::{self, Traffic};
 use dbsrc_rig::{
-    Bench, Converter, Dumped, Fault, LightLoad, Limits, Mode, Pace, Probe, Recorded, Scenario,
-    TankTrip, Upset,
+    Bench, Converter, CurrentSensor, Dumped, Fault, LightLoad, Limits, Mode, Pace, Probe, Recorded,
+    Scenario, TankTrip, Upset,
 };
 
 /// What `README.md` promises. None of it is read from the firmware.
@@ -42,15 +42,16 @@ pub struct Build {
     pub law: LightLoad,
     pub has_tank_sensor: bool,
     pub has_instruments: bool,
+    pub current_sensor: CurrentSensor,
 }
 
 impl Build {
-    /// The step's period, and the share of it that the interrupt may take.
+    /// The step's period, and the share of it that the interrupt may take, with the supervisor's turn.
     fn timing(self) -> (f64, f64) {
         match (self.has_instruments, self.has_tank_sensor) {
-            (false, false) => (10e-6, 0.87),
-            (false, true) => (10e-6, 0.92),
-            (true, _) => (16e-6, 0.7),
+            (false, false) => (10e-6, 0.97),
+            (false, true) => (12.5e-6, 0.87),
+            (true, _) => (16e-6, 0.75),
         }
     }
 
@@ -65,9 +66,9 @@ impl Build {
             arming: 5e-3,
             wiring,
             run,
-            fit: 40e-3,
-            // The switch is debounced for five rounds of 0.1 ms.
-            switch: 0.53e-3,
+            fit: 60e-3,
+            // The switch is debounced for five rounds of 0.1 ms, and obeyed two steps later.
+            switch: 0.53e-3 + 2.0 * self.timing().0,
             fault: FAULT_LATENCY,
         }
     }
@@ -80,6 +81,8 @@ pub struct Case {
     pub limits: Limits,
     pub capture_latency: Time,
     pub traffic: Traffic,
+    /// Whether the signals of the tank current have spikes and chatter.
+    pub is_noisy: bool,
     /// The watchdog resets that it causes.
     pub resets: u32,
 }
@@ -96,6 +99,7 @@ pub fn cases(build: Build) -> Vec<Case> {
     let limits = Limits {
         tank_trip: build.has_tank_sensor.then_some(trip),
         max_load,
+        crossing_error: (5e-9, 0.1),
         recorded: RECORDED,
         loop_delay: step + FRAME_DELAY,
         ..Limits::new(DEAD_TIME, step)
@@ -107,6 +111,7 @@ pub fn cases(build: Build) -> Vec<Case> {
         limits,
         capture_latency: SLOWEST_CAPTURE,
         traffic: Traffic::None,
+        is_noisy: false,
         resets: 0,
     };
     let on_bench = |name, bench: Bench| Case {
@@ -125,7 +130,11 @@ pub fn cases(build: Build) -> Vec<Case> {
     let tour = Scenario::tour(BOOT, FAULT_LATENCY);
     let light_loads = case("light-loads", Scenario::light_loads(BOOT, law, 2.0));
     let sweeps = case("sweeps", Scenario::sweeps(BOOT, TONE_STEPS * step));
-    match (law, build.has_tank_sensor, build.has_instruments) {
+    let noise = Case {
+        is_noisy: true,
+        ..case("noise", Scenario::light_loads(BOOT, law, 2.0))
+    };
+    let mut cases = match (law, build.has_tank_sensor, build.has_instruments) {
         (LightLoad::Shorted, false, false) => vec![
             case("tour", tour.clone()),
             Case {
@@ -155,6 +164,7 @@ pub fn cases(build: Build) -> Vec<Case> {
         (_, false, false) => vec![light_loads, case("restarts", restarts(law)), commission],
         (LightLoad::Shorted, true, false) => vec![
             case("tour", tour),
+            noise,
             case("shorts", shorts(build)),
             commission,
             interruptions,
@@ -172,7 +182,12 @@ pub fn cases(build: Build) -> Vec<Case> {
         (LightLoad::Narrow, true, true) => vec![case("peaks", narrow_peaks())],
         (LightLoad::Burst, true, false) => vec![light_loads, case("restarts", restarts(law))],
         _ => vec![light_loads],
+    };
+    cases.extend(Bench::precharges(BOOT).map(|(name, bench)| on_bench(name, bench)));
+    for case in &mut cases {
+        case.converter.current_sensor = build.current_sensor;
     }
+    cases
 }
 
 /// After the dump, a new start must arm the recorder again.

@@ -36,6 +36,9 @@ pub struct TankFault {
 #[cfg(feature = "tank-sensor")]
 impl TankFault {
     /// Takes COMP6 and COMP3, active high and with a filter of eight clocks, and locks both inputs.
+    ///
+    /// That filter is what rejects the spikes of switching. Blanking has one window a period
+    /// (RM0440, table 252), and the bridges have eight edges.
     pub fn new(common: &HRTIM_COMMON) -> Self {
         let (first, second) = (common.fltinr1(), common.fltinr2());
         first.modify(|_, w| {

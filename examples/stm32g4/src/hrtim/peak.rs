@@ -1,7 +1,8 @@
 //! ADC trigger 2 on timer F, at a set time after the tank current's rising zero crossing.
 //!
 //! The crossing resets this counter. With no crossing it rolls over after 24 µs, so the ADC goes on
-//! sampling: after a rest of 1 ms its first result could be wrong (ES0430 2.7.9).
+//! sampling: after a rest of 1 ms its first result could be wrong (ES0430 2.7.9). It ignores
+//! crossings until it has triggered, or a comparator that chatters would keep it from ever doing so.
 
 use super::{CLOCK_HZ, Crossings, LONGEST_PERIOD, MIN_COUNT, PRESCALER, TICKS_PER_CLOCK};
 use stm32g4xx_hal::pac::{HRTIM_COMMON, HRTIM_MASTER, HRTIM_TIMF};
@@ -26,6 +27,8 @@ impl PeakTrigger {
         unit.perr().write(|w| w.per().set(LONGEST_PERIOD));
         unit.cmp2r().write(|w| w.cmp().set(MIN_COUNT));
         unit.rstr().write(|w| w.extevnt6().set_bit());
+        unit.eefr2()
+            .write(|w| w.ee6fltr().blank_reset_to_compare2());
         // A new compare waits for the next crossing, so that no trigger is lost or doubled.
         unit.cr()
             .modify(|_, w| w.cont().set_bit().trstu().set_bit().preen().set_bit());

@@ -1,6 +1,6 @@
 //! COMP3 and COMP6, and the DACs that give them their thresholds (RM0440, chapters 24 and 22).
 //!
-//! They have no offset. Their delays are the longest of DS12288, tables 76 and 79.
+//! Each has the worst offset of ES0430 2.9.1, the way that makes it late. Their delays are the longest of DS12288, tables 76 and 79.
 
 use super::pins::Pin;
 use super::register::{CYCLE, NEVER, Result, Time, bit, field, not_modelled, only, require};
@@ -11,6 +11,8 @@ const POL: u32 = 15;
 const LOCK: u32 = 31;
 const FAST_DAC: u32 = 0b100;
 
+/// 20 mV, as a fraction of VREF+.
+const OFFSET: f64 = 20e-3 / 3.3;
 const DELAY: f64 = 31e-9;
 const START: f64 = 5e-6;
 const DAC_START: f64 = 3.5e-6;
@@ -141,7 +143,8 @@ impl Comparator {
             (self.output, self.next_event) = (!self.output, NEVER);
         }
         let threshold = threshold.filter(|_| now >= self.started);
-        let due = threshold.is_none_or(|threshold| (level > threshold) != bit(self.csr, POL));
+        let sign = if bit(self.csr, POL) { -1.0 } else { 1.0 };
+        let due = threshold.is_none_or(|threshold| sign * (level - threshold) > OFFSET);
         self.next_event = if due == self.output {
             NEVER
         } else {
@@ -155,12 +158,12 @@ mod tests {
     use super::*;
 
     #[test]
-    fn an_inverted_comparator_rises_31_ns_after_its_input_falls() {
+    fn an_inverted_comparator_rises_31_ns_after_its_input_falls_past_its_offset() {
         let [_, mut comp6] = Comparator::both();
         comp6
             .write(0, 170e6, 1 << LOCK | 1 << POL | FAST_DAC << 4 | 1)
             .unwrap();
-        comp6.advance(100_000, 170e6, 0.21, Some(0.2));
+        comp6.advance(100_000, 170e6, 0.195, Some(0.2));
         assert_eq!((comp6.output, comp6.next_event), (false, NEVER));
         comp6.advance(200_000, 170e6, 0.19, Some(0.2));
         assert_eq!((comp6.output, comp6.next_event), (false, 200_168));

@@ -40,6 +40,10 @@ pub const HRTIM_BASE: u32 = 0x4001_6800;
 const ADC_BASE: u32 = 0x5000_0000;
 /// The first result that a step reads.
 pub const ADC_JDR2: u32 = ADC_BASE + 0x84;
+/// The flags, whose reading is the last that a step does.
+pub const ADC_ISR: u32 = ADC_BASE;
+/// The first sample of the tank's peak.
+pub const ADC2_JDR1: u32 = ADC_BASE + 0x180;
 pub const ADC_IRQ: u16 = 18;
 
 /// DBGMCU_APB1FZR1 and DBGMCU_APB2FZR, which lie among the core's registers.
@@ -65,6 +69,8 @@ pub struct Chip {
     hrtim: Hrtim,
     /// The next trigger will not reach the ADC.
     pub loses_trigger: bool,
+    /// What the comparators see beyond their pins' levels.
+    pub spike: f64,
 }
 
 impl Default for Chip {
@@ -83,6 +89,7 @@ impl Default for Chip {
             comparators: Comparator::both(),
             hrtim: Hrtim::default(),
             loses_trigger: false,
+            spike: 0.0,
         }
     }
 }
@@ -130,7 +137,7 @@ impl Chip {
                 comparator.advance(
                     now,
                     hz,
-                    source(pin)?.level,
+                    source(pin)?.level + self.spike,
                     self.dacs[index].level(now, index),
                 );
                 self.hrtim.set_fault(fault, comparator.output);
@@ -192,6 +199,11 @@ impl Chip {
         self.adcs[0]
             .is_interrupting()
             .then_some(self.adcs[0].sequence_end)
+    }
+
+    /// The time since ADC2 ended its last sequence.
+    pub fn age_of_tank_samples(&self) -> Time {
+        self.now - self.adcs[1].sequence_end
     }
 
     /// The HRTIM's timing units.

@@ -22,6 +22,9 @@ const FIRST_RESET_EVENT: u32 = 9;
 /// In a capture control register, external event 1.
 const FIRST_EVENT: u32 = 2;
 
+/// In EEFxR2: event 6 is blanked from the counter's reset to compare 2 (28.3.9).
+const EE6_BLANKED: u32 = 0b0010 << 1;
+
 /// The register's description (28.5.17) is stricter than table 232.
 const MAX_PERIOD: u32 = 0xFFDF;
 
@@ -51,6 +54,7 @@ pub struct Unit {
     pub active: Registers,
     captures: [u32; 2],
     capture_sources: [u32; 2],
+    eefr2: u32,
     fltr: u32,
     last_crossbar_event: Option<Time>,
     pub outputs: Outputs,
@@ -70,6 +74,7 @@ impl Default for Unit {
             active: registers,
             captures: [0; 2],
             capture_sources: [0; 2],
+            eefr2: 0,
             fltr: 0,
             last_crossbar_event: None,
             outputs: Outputs::default(),
@@ -191,6 +196,10 @@ impl Unit {
 
     /// External event `index + 1` happened at `time`, since the counter's last restart.
     pub fn external_event(&mut self, time: Time, index: u32, updates_held: bool) {
+        let is_blanked = |origin| time < origin + Time::from(self.active.compares[1]) * self.tick();
+        if index == 5 && self.eefr2 == EE6_BLANKED && self.origin().is_some_and(is_blanked) {
+            return;
+        }
         for capture in 0..2 {
             if self.origin().is_some() && bit(self.capture_sources[capture], FIRST_EVENT + index) {
                 self.captures[capture] = self.count(time);
@@ -258,6 +267,13 @@ impl Unit {
             0x38 => self.preload.dead_time = only(value, DTR_MODELLED)?,
             0x3C => self.preload.set = self.force(now, value, true)?,
             0x40 => self.preload.reset = self.force(now, value, false)?,
+            0x50 => {
+                require(
+                    is_stopped,
+                    "an event's filter is changed while the counter runs",
+                )?;
+                self.eefr2 = only(value, EE6_BLANKED)?;
+            }
             0x54 => {
                 self.preload.counter_reset =
                     only(value, 1 << TIMACMP1 | 0x1F << (FIRST_RESET_EVENT + 5))?
