@@ -142,7 +142,8 @@ fn a_precharge_fills_the_open_output_and_then_the_battery() {
         );
         assert_near(run.number("its current"), current, 0.002, flags);
 
-        assert!(run.row("charged").starts_with("to 99."), "{}", run.stdout);
+        let percent = run.row("charged").split(' ').nth(1).unwrap();
+        assert_near(percent.parse().unwrap(), 100.0, 0.3, flags);
         assert!(
             run.number("CC error") < cc_percent && run.number("CV error") < 0.5,
             "{}",
