@@ -47,8 +47,9 @@ pub const TANK_TRIP: f64 = 40.0;
 const TANK_SLOPE: f64 = 50e6;
 /// The chip learns of a crossing at the end of the rig's step, which must be before it samples.
 const LONGEST_WATCH: f64 = 0.4e-6;
-/// The oldest that the samples of its peak may be: timer F's longest count and a sequence, 27 µs.
-const OLDEST_TANK_SAMPLES: Time = 4_590 * CYCLE;
+/// The oldest that the samples of its peak may be: timer F's longest count, the largest move
+/// of its trigger, and a sequence. That is 39 µs.
+const OLDEST_TANK_SAMPLES: Time = 6_630 * CYCLE;
 /// Below this current, with the gates off, the crossing's comparator sees only noise.
 const STILL_AMPERES: f64 = 1e-3;
 const POTENTIOMETER_OHMS: f64 = 10e3;
