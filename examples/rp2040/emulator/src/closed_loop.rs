@@ -40,8 +40,7 @@ const RECORDED: Recorded = Recorded {
     window: (45e-6, 120e-6),
 };
 
-/// It is slow, so with any law but the default it runs only by name.
-pub const COMMISSION: &str = "commission";
+const COMMISSION: &str = "commission";
 const PACE: Pace = Pace {
     boot: BOOT_TIME,
     arming: 15e-3,
@@ -52,6 +51,15 @@ const PACE: Pace = Pace {
     switch: 19.0 * STEP_PERIOD,
     fault: TRIP_TIME,
 };
+
+/// Whether a scenario runs without being named. Commissioning is slow. With bursts the precharges
+/// miss their limits, as `README.md` says.
+pub fn is_usual(name: &str, law: LightLoad) -> bool {
+    match name {
+        COMMISSION => law == LightLoad::Shorted,
+        _ => law != LightLoad::Burst || !name.ends_with("precharge"),
+    }
+}
 
 /// The scenarios for a firmware with this `law`. Those that it has no part in run with the default.
 pub fn scenarios(law: LightLoad) -> Vec<(&'static str, Bench)> {

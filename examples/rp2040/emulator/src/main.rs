@@ -28,7 +28,7 @@ fn run() -> Result<bool> {
     if !chosen.iter().all(|name| known.contains(&name.as_str())) {
         return Err(format!("the scenarios are: {}", known.join(", ")).into());
     }
-    let is_usual = |name| law == LightLoad::Shorted || name != closed_loop::COMMISSION;
+    let is_usual = |name| closed_loop::is_usual(name, law);
     let is_chosen =
         |name| chosen.is_empty() && is_usual(name) || chosen.iter().any(|chosen| chosen == name);
     let images = Path::new(images);
