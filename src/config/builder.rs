@@ -105,7 +105,8 @@ builder! {
     /// The σ loop's integral gain. Default: 0.6 / τ, rising to 2.5 / τ towards resonance, as far
     /// as a fifteenth of the step rate. A gain that is given holds at every frequency.
     sigma_gain(per_second: f64);
-    /// The integral gain of the loop on β = σ + δ. Default: a tenth of the step rate.
+    /// The integral gain of the loop on β = σ + δ. Default: a tenth of the step rate, which takes
+    /// all of the error in a turn of that loop. More does no more.
     beta_gain(per_second: f64);
     /// The voltage loop's proportional gain. Default: the output capacitance times 2.5 / τ, or
     /// times a fifteenth of the step rate if that is less, and at most rated current for 5 % of the
@@ -163,6 +164,6 @@ builder! {
     /// followed. Default: 0.25 times rated.
     current_mismatch(amperes: f64);
     /// Trips when the output voltage that the crossing shows has moved this far from its reading.
-    /// Default: 6 % of the highest working voltage.
+    /// Default: 7.5 % of the highest working voltage.
     voltage_mismatch(volts: f64);
 }

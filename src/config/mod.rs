@@ -17,7 +17,7 @@ mod timing;
 
 pub use builder::ConfigBuilder;
 pub use choices::{CrossingLoss, CurrentSensor, LightLoad, Modulation};
-pub(crate) use gains::Gains;
+pub(crate) use gains::{COMMAND_LAG, Gains};
 pub(crate) use ratings::Ratings;
 #[cfg(feature = "serde")]
 pub use record::RecordError;
@@ -226,9 +226,7 @@ impl Config {
     /// The current loop's gain where the tank's ringing does not limit it.
     pub(crate) const fn highest_current_gain(&self) -> f64 {
         match self.light_load {
-            LightLoad::Narrow => {
-                gains::fast_gain(self.current_gain(), self.step_rate()).max(self.current_gain())
-            }
+            LightLoad::Narrow => self.gains.fast_current_gain,
             _ => self.current_gain(),
         }
     }

@@ -26,7 +26,7 @@ impl ConfigBuilder {
         let ratings = attempt!(Ratings::new(&self, &tank));
         let timing = attempt!(Timing::new(&self, &ratings));
         let sensors = attempt!(Sensors::new(&self, &tank, &ratings));
-        let gains = attempt!(Gains::new(&self, &tank, &ratings));
+        let gains = attempt!(Gains::new(&self, &tank, &ratings, &sensors));
         let thresholds = attempt!(Thresholds::new(&self, &tank, &ratings, &timing, &gains));
         let modulation = given_or!(self.modulation, Modulation::PulseWidth);
         let light_load = given_or!(self.light_load, LightLoad::Shorted);

@@ -86,7 +86,7 @@ impl Thresholds {
                 Range::at_least(0.05 * rated).at_most(4.0 * rated).because("0.05 to 4 times rated_current")
             ),
             voltage_mismatch: take!(
-                given.voltage_mismatch or 0.06 * v_out,
+                given.voltage_mismatch or 0.075 * v_out,
                 "V",
                 Range::at_least(0.02 * v_out).at_most(2.0 * v_out).because("0.02 to 2 times max_output_voltage")
             ).value,

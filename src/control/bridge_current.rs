@@ -1,15 +1,23 @@
 //! The bridge's current, from a sensor at the terminals: its reading plus the capacitor's C·dV/dt.
 //!
-//! One count of the voltage is amperes on a large capacitor, so the sum is filtered. To the other
-//! stages it is a sensor on the bridge's side that lags by that much more.
+//! One count of the voltage is amperes on a large capacitor, so the sum is filtered. To the loops
+//! it is then a sensor on the bridge's side that lags by that much more.
+
+use core::mem::replace;
 
 use super::filter::{LowPass, Smoothing};
+use super::signals::Observed;
+use super::slot::LOOP_STEPS;
 use super::zero::zero;
 use crate::config::{Config, CurrentSensor};
-use crate::num::{Real, of};
+use crate::inversion::per_unit::highest_gain;
+use crate::num::{Real, lit, of};
 
 /// The most that the capacitor's current counts for. It keeps the filter in range.
 const MAX_CHARGING: f64 = 10.0;
+/// The sensor's check filters the capacitor's current by a turn more for each so many steps in which
+/// rated current charges the output. A count of a 12-bit voltage then makes 1 % of rated current.
+const CHARGING_STEPS_A_TURN: f64 = 400.0;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Coefficients<R> {
@@ -17,6 +25,7 @@ pub struct Coefficients<R> {
     capacitance: R,
     max_rise: R,
     smoothing: Smoothing<R>,
+    check_smoothing: Smoothing<R>,
 }
 
 impl<R: Real> Coefficients<R> {
@@ -27,39 +36,90 @@ impl<R: Real> Coefficients<R> {
         else {
             return None;
         };
-        let volts = config.input_voltage() / config.tank.turns_ratio();
-        let capacitance = config.steps(farads * volts / config.rated_current());
-        let capacitance = capacitance.clamp(1.0, R::COEFFICIENTS.1);
+        let steps = config.steps(farads * config.max_output_voltage() / config.rated_current());
+        let (least, most) = R::COEFFICIENTS;
+        let capacitance = (steps / highest_gain(config)).clamp(least, most);
         Some(Self {
             capacitance: of(capacitance),
-            max_rise: of(MAX_CHARGING / capacitance),
-            smoothing: Smoothing::over((capacitance / 80.0 - 1.0).max(0.0)),
+            max_rise: of((MAX_CHARGING / capacitance).min(most)),
+            smoothing: Smoothing::over(config.sensors.current_filter),
+            check_smoothing: Smoothing::over((steps / CHARGING_STEPS_A_TURN - 1.0).max(0.0)),
         })
+    }
+
+    /// The capacitor's current, if the output makes this `rise` in a step.
+    #[inline(always)]
+    fn charging(&self, rise: R) -> R {
+        rise.within(self.max_rise) * self.capacitance
     }
 }
 
 #[derive(Debug, Default)]
 pub struct BridgeCurrent<R> {
-    last_v_out: R,
-    current: LowPass<R>,
+    /// The last step's readings.
+    v_out: R,
+    at_terminals: R,
+    filtered: LowPass<R>,
+    checked_v_out: LowPass<R>,
 }
 
-zero!(BridgeCurrent<R> { last_v_out, current });
+zero!(BridgeCurrent<R> { v_out, at_terminals, filtered, checked_v_out });
 
 impl<R: Real> BridgeCurrent<R> {
-    /// With the gates off, and the output at `v_out`.
+    /// For the first step of a start.
     #[inline(always)]
-    pub fn at(v_out: R) -> Self {
-        Self {
-            last_v_out: v_out,
-            ..Self::default()
-        }
+    pub fn begin(&mut self, v_out: R) {
+        (self.v_out, self.checked_v_out) = (v_out, LowPass::at(v_out));
     }
 
+    /// The last reading. It stays zero if the sensor is on the bridge's side.
     #[inline(always)]
-    pub fn step(&mut self, k: &Coefficients<R>, at_terminals: R, v_out: R) -> R {
-        let rise = v_out - core::mem::replace(&mut self.last_v_out, v_out);
-        let charging = rise.within(k.max_rise) * k.capacitance;
-        self.current.update(k.smoothing, at_terminals + charging)
+    pub const fn at_terminals(&self) -> R {
+        self.at_terminals
+    }
+
+    /// The current, before and after its filter.
+    #[inline(always)]
+    pub fn step(&mut self, k: &Coefficients<R>, at_terminals: R, v_out: R) -> (R, R) {
+        self.at_terminals = at_terminals;
+        let current = at_terminals + k.charging(v_out - replace(&mut self.v_out, v_out));
+        (current, self.filtered.update(k.smoothing, current))
+    }
+
+    /// For the slot of the sensor's check, with the filtered `v_out` and `current`.
+    #[inline(always)]
+    pub fn observe(&mut self, k: &Coefficients<R>, v_out: R, current: R) -> Observed<R> {
+        let before = self.checked_v_out.value();
+        let rise = self.checked_v_out.update(k.check_smoothing, v_out) - before;
+        let charging = k.charging(rise.part(lit!(1.0 / LOOP_STEPS)));
+        Observed {
+            current,
+            reading: self.at_terminals + charging,
+            charging,
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::control::testing::CONFIG;
+
+    /// 10 A into 500 µF is 0.4 V in a step of 20 µs, and a unit is 320 V.
+    #[test]
+    fn what_charges_the_capacitor_adds_to_the_reading() {
+        let builder = CONFIG.to_builder().output_capacitance(500e-6);
+        assert!(Coefficients::<f64>::new(&builder.clone().build_or_panic()).is_none());
+        let config = builder.current_sensor(CurrentSensor::Terminals);
+        let (k, mut bridge) = (
+            Coefficients::new(&config.build_or_panic()).unwrap(),
+            BridgeCurrent::default(),
+        );
+        bridge.begin(1.0);
+        let last = (1..=100)
+            .map(|step| bridge.step(&k, 5.0 / 25.0, 1.0 + f64::from(step) * 0.4 / 320.0))
+            .last();
+        let (unfiltered, filtered) = last.unwrap();
+        assert!((unfiltered - 0.6).abs() < 1e-9 && (filtered - 0.6).abs() < 1e-9);
     }
 }

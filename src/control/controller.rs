@@ -160,10 +160,9 @@ impl<R: Real, N: Number<Real = R>, B: Hardware, L: Law, C: Borrow<Coefficients<N
         measurements: Measurements<N>,
         instrument: &mut impl Instrument<N>,
     ) -> Result<(), Fault> {
-        let result = self.try_step(measurements, instrument);
-        if let Err(fault) = result {
-            self.latch(fault);
-        }
+        let result = self
+            .try_step(measurements, instrument)
+            .map_err(|fault| self.latch(fault));
         instrument.stepped(&Outcome {
             measurements,
             state: self.state(),
@@ -274,6 +273,7 @@ impl<R: Real, N: Number<Real = R>, B: Hardware, L: Law, C: Borrow<Coefficients<N
         (self.setpoints.targets, self.setpoints.delta) =
             (targets, targets.delta.radians.to_phase());
         self.run.invert.retarget(&self.setpoints);
+        self.run.protect.retarget();
     }
 
     /// Asks for a soft start. The next step starts the bridges if all measurements are in range.
@@ -323,12 +323,17 @@ impl<R: Real, N: Number<Real = R>, B: Hardware, L: Law, C: Borrow<Coefficients<N
         );
     }
 
+    /// Turns the gates off. Returns the fault that is then latched.
     #[cold]
     #[inline(never)]
-    fn latch(&mut self, fault: Fault) {
+    fn latch(&mut self, fault: Fault) -> Fault {
         // A failure here has no better remedy than the next step's second try.
         let _ = self.board.shut_down();
-        (self.power, self.fault) = (Power::Off, self.fault.or(Some(fault)));
+        self.power = Power::Off;
+        let (k, run) = (&self.coefficients.borrow().stages.protect, &self.run);
+        *self
+            .fault
+            .get_or_insert(run.protect.cause_of(k, fault, run.sense.output()))
     }
 
     /// What the controller is doing. It costs far less than a whole [`status`](Self::status).

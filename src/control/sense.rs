@@ -3,7 +3,7 @@
 use super::bridge_current::{self, BridgeCurrent};
 use super::filter::{LowPass, Smoothing};
 use super::measurements::Measurements;
-use super::signals::Sensed;
+use super::signals::{Observed, Sensed};
 use super::zero::zero;
 use crate::config::Config;
 use crate::inversion::per_unit::Units;
@@ -35,6 +35,21 @@ pub struct Sense<R> {
 zero!(Sense<R> { v_in, v_out, bridge });
 
 impl<R: Real> Sense<R> {
+    /// The filtered output voltage, and what a sensor at the terminals last read.
+    #[inline(always)]
+    pub fn output(&self) -> (R, R) {
+        (self.v_out.value(), self.bridge.at_terminals())
+    }
+
+    /// For the slot of the current sensor's check.
+    #[inline(always)]
+    pub fn observe(&mut self, k: &Coefficients<R>, sensed: &Sensed<R>) -> Observed<R> {
+        match &k.capacitor {
+            Some(capacitor) => self.bridge.observe(capacitor, sensed.v_out, sensed.current),
+            None => Observed::direct(sensed.current),
+        }
+    }
+
     /// Presets the filters for a start. Returns the gain and the output voltage.
     #[inline(always)]
     pub fn begin(&mut self, units: &Units<R>, raw: Measurements<R>) -> (R, R) {
@@ -43,7 +58,7 @@ impl<R: Real> Sense<R> {
             units.v_out.apply(raw.v_out.abs()),
         );
         (self.v_in, self.v_out) = (LowPass::at(v_in), LowPass::at(v_out));
-        self.bridge = BridgeCurrent::at(v_out);
+        self.bridge.begin(v_out);
         (v_out * v_in.recip(), v_out)
     }
 
@@ -57,10 +72,11 @@ impl<R: Real> Sense<R> {
         let (smoothing, load) = (k.smoothing, units.load);
         let unfiltered_v_in = units.v_in.apply(raw.v_in);
         let unfiltered_v_out = units.v_out.apply(raw.v_out.abs());
-        let mut current = units.current.apply(raw.i_out);
-        if let Some(capacitor) = &k.capacitor {
-            current = self.bridge.step(capacitor, current, unfiltered_v_out);
-        }
+        let reading = units.current.apply(raw.i_out);
+        let (unfiltered_current, current) = match &k.capacitor {
+            Some(capacitor) => self.bridge.step(capacitor, reading, unfiltered_v_out),
+            None => (reading, reading),
+        };
         let v_out = self.v_out.update(smoothing, unfiltered_v_out);
         let v_in = self.v_in.update(smoothing, unfiltered_v_in);
         let per_v_in = v_in.recip();
@@ -72,6 +88,7 @@ impl<R: Real> Sense<R> {
             v_out,
             unfiltered_v_out,
             current,
+            unfiltered_current,
             tank_peak: raw.tank_peak,
             load_current: raw.load_current,
         }

@@ -75,10 +75,35 @@ pub struct Sensed<R> {
     pub unfiltered_v_in: R,
     pub v_out: R,
     pub unfiltered_v_out: R,
+    /// The bridge's. The two differ if its sensor is at the terminals.
     pub current: R,
+    pub unfiltered_current: R,
     /// In amperes.
     pub tank_peak: R,
     pub load_current: R,
+}
+
+/// From `sense`, for the check of the current's sensor.
+#[derive(Clone, Copy, Debug)]
+pub struct Observed<R> {
+    /// As the loop takes it.
+    pub current: R,
+    /// The same with no filter on the sensor itself, so that one which dies does not seem to fade.
+    pub reading: R,
+    /// How much of that is the capacitor's current.
+    pub charging: R,
+}
+
+impl<R: Real> Observed<R> {
+    /// From a sensor on the bridge's side.
+    #[inline(always)]
+    pub fn direct(current: R) -> Self {
+        Self {
+            current,
+            reading: current,
+            charging: lit!(0.0),
+        }
+    }
 }
 
 /// From `protect`: the errors that the loops may act on. One that cannot be trusted is zero.
@@ -227,12 +252,14 @@ pub struct Operation<R> {
     pub settled: bool,
     pub gliding: bool,
     pub at_min_frequency: bool,
+    /// Whether a burst has gone on for long without paying its debt.
+    pub starved: bool,
     pub tuning: Tuning<R>,
     /// How much of the σ loop's trim moves the crossing by a radian.
     pub trim_per_radian: R,
 }
 
-zero!(Operation<R> { regime, reverse, discharging, settled, gliding, at_min_frequency, tuning, trim_per_radian });
+zero!(Operation<R> { regime, reverse, discharging, settled, gliding, at_min_frequency, starved, tuning, trim_per_radian });
 
 /// From `invert`.
 #[derive(Clone, Copy, Debug)]

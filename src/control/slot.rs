@@ -1,5 +1,7 @@
 //! Time slots. Work that is slow beside the step rate takes turns, so that no step has much of it.
 
+use core::mem::{replace, take};
+
 use super::zero::zero;
 use crate::config::Config;
 
@@ -7,7 +9,7 @@ use crate::config::Config;
 pub const LOOP_STEPS: f64 = 5.0;
 pub const ROUND_STEPS: f64 = 10.0;
 
-/// A step's slow work, in the order of a round. The first three come twice in it.
+/// A step's slow work, in the order of a round. The voltage loop and the current's check come twice in it.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Slot {
     #[default]
@@ -17,7 +19,7 @@ pub enum Slot {
     Gain,
     VoltageStatus,
     VoltageLoopAgain,
-    BetaLoopAgain,
+    VoltageCheck,
     CurrentCheckAgain,
     Border,
     TankCheck,
@@ -34,12 +36,50 @@ impl Slot {
             Self::CurrentCheck => Self::Gain,
             Self::Gain => Self::VoltageStatus,
             Self::VoltageStatus => Self::VoltageLoopAgain,
-            Self::VoltageLoopAgain => Self::BetaLoopAgain,
-            Self::BetaLoopAgain => Self::CurrentCheckAgain,
+            Self::VoltageLoopAgain => Self::VoltageCheck,
+            Self::VoltageCheck => Self::CurrentCheckAgain,
             Self::CurrentCheckAgain => Self::Border,
             Self::Border => Self::TankCheck,
             Self::TankCheck => Self::VoltageLoop,
         }
+    }
+}
+
+/// Whose turn is next.
+#[derive(Debug, Default)]
+pub struct Schedule {
+    slot: Slot,
+    /// Whether the voltages' check had its last turn between two bursts.
+    missed_burst: bool,
+    is_odd_round: bool,
+}
+
+zero!(Schedule {
+    slot,
+    missed_burst,
+    is_odd_round
+});
+
+impl Schedule {
+    /// This step's slot, under a law with `bursts` or without. The voltages' check needs a step
+    /// `in_burst`, and few are. So if its turn had none, the round waits for it at the next.
+    #[inline(always)]
+    pub fn next(&mut self, bursts: bool, in_burst: bool) -> Slot {
+        if bursts && in_burst && take(&mut self.missed_burst) {
+            return Slot::VoltageCheck;
+        }
+        if bursts && self.slot == Slot::VoltageCheck {
+            self.missed_burst = !in_burst;
+        }
+        let next = self.slot.next();
+        replace(&mut self.slot, next)
+    }
+
+    /// For the one slot that two tasks share: true in every second round.
+    #[inline(always)]
+    pub fn alternate(&mut self) -> bool {
+        self.is_odd_round = !self.is_odd_round;
+        self.is_odd_round
     }
 }
 

@@ -11,8 +11,8 @@ use super::outer::Outer;
 use super::protect::Protect;
 use super::reference::Referencer;
 use super::sense::Sense;
-use super::signals::{Errors, Sensed, Setpoints};
-use super::slot::Slot;
+use super::signals::{Errors, Regime, Sensed, Setpoints};
+use super::slot::{Schedule, Slot};
 use super::status::Fault;
 use super::supply::Supply;
 use super::trim::Trim;
@@ -24,7 +24,7 @@ use crate::num::{Number, Real, lit};
 /// All that changes during a run. A start begins it anew.
 #[derive(Debug)]
 pub struct Run<R> {
-    slot: Slot,
+    schedule: Schedule,
     pub sense: Sense<R>,
     pub protect: Protect<R>,
     pub reference: Referencer<R>,
@@ -35,7 +35,7 @@ pub struct Run<R> {
     pub modulate: Modulate,
 }
 
-zero!(Run<R> { slot, sense, protect, reference, supply, landing, invert, trim, modulate });
+zero!(Run<R> { schedule, sense, protect, reference, supply, landing, invert, trim, modulate });
 
 impl<R: Real> Run<R> {
     /// Comes before the first step, and takes its measurements as settled.
@@ -51,6 +51,7 @@ impl<R: Real> Run<R> {
             .thresholds
             .bound_voltages(measurements.into_real());
         let (gain, v_out) = self.sense.begin(&k.units, bounded);
+        self.protect.begin(&k.protect);
         self.reference.begin(&k.reference, setpoints.current, v_out);
         // Below the floor it will not discharge, so that is no under-voltage.
         let discharges = setpoints.current < lit!(0.0) && v_out >= setpoints.orders.floor;
@@ -93,7 +94,9 @@ impl<R: Real> Run<R> {
                 self.trim.last(),
                 self.modulate.last(),
             )?;
-            self.take_slot::<N, L>(k, setpoints, &sensed, reading, &errors, instrument)?;
+            self.take_slot::<N, L>(
+                k, setpoints, &sensed, reading, &errors, modulator, instrument,
+            )?;
         } else {
             cold();
         }
@@ -131,6 +134,7 @@ impl<R: Real> Run<R> {
 
     /// The slow work of the stages.
     #[inline(always)]
+    #[expect(clippy::too_many_arguments, reason = "they are the step's inputs")]
     fn take_slot<N: Number<Real = R>, L: Law>(
         &mut self,
         k: &Stages<R>,
@@ -138,10 +142,12 @@ impl<R: Real> Run<R> {
         sensed: &Sensed<R>,
         reading: Reading,
         errors: &Errors<R>,
+        modulator: &Modulator,
         instrument: &impl Instrument<N>,
     ) -> Result<(), Fault> {
         let Self {
-            slot,
+            schedule,
+            sense,
             protect,
             reference,
             invert,
@@ -150,11 +156,12 @@ impl<R: Real> Run<R> {
             ..
         } = self;
         let law = k.invert.light_load::<L>();
-        match core::mem::replace(slot, slot.next()) {
+        let in_burst = invert.last().regime == Regime::Burst && invert.last().settled;
+        match schedule.next(law == LightLoad::Burst, in_burst) {
             Slot::VoltageLoop | Slot::VoltageLoopAgain => {
                 reference.limit_voltage(&k.reference, sensed, setpoints)
             }
-            Slot::BetaLoop | Slot::BetaLoopAgain => {
+            Slot::BetaLoop => {
                 if let Some(late) = protect.check_edge(
                     &k.protect,
                     reading,
@@ -168,13 +175,22 @@ impl<R: Real> Run<R> {
             Slot::CurrentCheck | Slot::CurrentCheckAgain => {
                 protect.check_current(
                     &k.protect,
-                    sensed,
+                    sense.observe(&k.sense, sensed),
                     &instrument.pursued(*reference.last()),
                     invert.last(),
                     trim.last(),
                     law,
                 )?;
             }
+            Slot::VoltageCheck => protect.check_voltages(
+                &k.protect,
+                sensed,
+                reading,
+                reference.last(),
+                invert.last(),
+                modulate.last(),
+                modulator,
+            )?,
             Slot::Gain => {
                 invert.follow_gain(&k.invert, sensed, setpoints);
                 trim.obey_voltage_limit(reference.last(), invert.last(), law);
@@ -190,7 +206,11 @@ impl<R: Real> Run<R> {
                 }
             }
             Slot::TankCheck => {
-                protect.check_tank(&k.protect, sensed, setpoints, invert.last())?;
+                if schedule.alternate() {
+                    protect.follow_slope(&k.protect, sensed, reference.last(), invert.last());
+                } else {
+                    protect.check_tank(&k.protect, sensed, setpoints, invert.last())?;
+                }
                 reference.end_ramp(&k.reference);
             }
         }

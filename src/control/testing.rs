@@ -28,6 +28,7 @@ pub fn sensed() -> Sensed<f64> {
         v_out: 1.0,
         unfiltered_v_out: 1.0,
         current: 0.0,
+        unfiltered_current: 0.0,
         tank_peak: 0.0,
         load_current: 0.0,
     }

@@ -52,7 +52,7 @@ impl<R: Real, N: Number<Real = R>, B: Hardware, L: Law, C: Borrow<Coefficients<N
     /// Turns the gates off now, with no ramp.
     pub(crate) fn switch_off(&mut self) {
         match self.board.shut_down() {
-            Err(error) => self.latch(Fault::of(error)),
+            Err(error) => _ = self.latch(Fault::of(error)),
             Ok(()) => self.power = Power::Off,
         }
     }
@@ -135,6 +135,6 @@ impl<R: Real, N: Number<Real = R>, B: Hardware, L: Law, C: Borrow<Coefficients<N
 
     #[inline(always)]
     fn latching<T>(&mut self, result: Result<T, Fault>) -> Result<T, Fault> {
-        result.inspect_err(|&fault| self.latch(fault))
+        result.map_err(|fault| self.latch(fault))
     }
 }

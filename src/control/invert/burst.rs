@@ -31,6 +31,9 @@ const PAYING_RISE: f64 = 0.01;
 /// threshold's highest.
 const LEEWAY: f64 = 32.0;
 
+/// A burst adds the reference of this many steps at most to its debt, before the sensor shows it.
+const START_UP: f64 = 8.0;
+
 /// λ in each step of the way in and out. Each costs hard turn-ons, so there are few. The last
 /// of the way in is a compromise: less rings the current, and more offsets the transformer's flux.
 const WAY_IN: [f64; 2] = [0.45, 0.76];
@@ -116,7 +119,7 @@ impl<R: Real> Burst<R> {
     ) -> R {
         let v_out = sensed.unfiltered_v_out;
         let rise = v_out - core::mem::replace(&mut self.last_v_out, v_out);
-        let shortfall = reference.current() - sensed.current;
+        let shortfall = reference.current() - sensed.unfiltered_current;
         if reference.is_limited() {
             shortfall - rise * k.per_volt
         } else {
@@ -172,6 +175,7 @@ impl<R: Real> Burst<R> {
         if pays && self.debt > lit!(0.0) {
             return Choice {
                 settled,
+                starved: self.debt > k.debt + reference.abs() * lit!(START_UP),
                 ..Choice::fastest(band, demand, Regime::Burst, Some(full.angles))
             };
         }

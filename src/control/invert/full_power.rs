@@ -112,6 +112,8 @@ pub struct Choice<R> {
     pub settled: bool,
     /// Whether the next angles are far from these.
     pub glides: bool,
+    /// As [`Operation::starved`](crate::control::signals::Operation::starved).
+    pub starved: bool,
 }
 
 impl<R: Real> Choice<R> {
@@ -131,6 +133,7 @@ impl<R: Real> Choice<R> {
             reverse: demand.reverse,
             settled: true,
             glides: false,
+            starved: false,
         }
     }
 

@@ -231,7 +231,7 @@ impl<R: Real> Invert<R> {
                 }
                 LightLoad::Burst => {
                     let shortfall = self.burst.shortfall(&k.burst, sensed, reference);
-                    self.burst.choose(
+                    let choice = self.burst.choose(
                         &k.burst,
                         &band,
                         &full,
@@ -239,7 +239,9 @@ impl<R: Real> Invert<R> {
                         current,
                         shortfall,
                         frame_taken,
-                    )
+                    );
+                    self.last.starved = choice.starved;
+                    choice
                 }
             };
             self.take_up(&choice);

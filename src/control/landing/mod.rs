@@ -9,20 +9,17 @@ mod overshoot;
 use self::damping::Damping;
 use self::overshoot::Overshoot;
 use super::signals::{Errors, FAST_CHANGE, Operation, Reference, Regime, Touchdown};
-use crate::config::Config;
+use crate::config::{COMMAND_LAG, Config};
 use crate::control::zero::zero;
-use crate::num::{Real, lit};
+use crate::num::{Real, lit, of};
 
 /// A landing lasts this many steps from the last fast one.
 const STEPS: u8 = 24;
 /// In the first of them the sensors show the ramp more than the model's error.
 const BLIND_STEPS: u8 = 2;
-/// The share of a change that each further step still hides from the current sensor. In all that is 1.6
-/// steps: the sensor's own, the frame's half and the wait for a period.
-const LAG_LEFT: f64 = 0.38;
 /// A step of the ramp is about this share of what is left at most. A sudden end would ring the tank
 /// by as much as a whole step.
-const TAPER: f64 = 0.45;
+const TAPER: f64 = 0.38;
 /// At this reactance a resonance that is 5 % high doubles the current, so the current must not grow
 /// faster than its loop can follow. Beyond it a step may be larger, by the next for each unit.
 const NEAR_RESONANCE: f64 = 0.2;
@@ -30,16 +27,37 @@ const PACE_PER_Z: f64 = 0.75;
 /// Each step takes this share of the unfiltered error, up to an error of the next.
 const GAIN: f64 = 0.25;
 const MAX_ERROR: f64 = 0.04;
+/// The lag with a sensor of one step. The blind steps leave little of it.
+const PLAIN_LAG: f64 = COMMAND_LAG + 1.0;
+/// Of a longer one they leave much, so it must be closer: an error within this share of it is no
+/// error, and it is shorter by up to the next, in steps.
+const DOUBT: f64 = 0.14;
+const LAG_SURPLUS: f64 = 0.25;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Coefficients<R> {
+    /// The share of a change that each further step still hides from the current's sensor.
+    lag_left: R,
+    gain: R,
+    /// For a slow sensor: the share of the lag that is in doubt, and of a correction that is hidden.
+    doubt: R,
+    hidden: R,
     damping: damping::Coefficients<R>,
+    overshoot: overshoot::Coefficients<R>,
 }
 
 impl<R: Real> Coefficients<R> {
     pub const fn new(config: &Config) -> Self {
+        let lag = (COMMAND_LAG + config.sensors.current_lag).max(1.0);
+        let slowness = (1.0 - PLAIN_LAG / lag).max(0.0);
         Self {
+            lag_left: of(1.0 - 1.0 / (lag - LAG_SURPLUS * slowness)),
+            // A slow sensor leaves less time, and a filtered one has more noise.
+            gain: of(GAIN * (1.0 + slowness) / (1.0 + config.sensors.current_filter)),
+            doubt: of(DOUBT * slowness),
+            hidden: of((2.0 * slowness).min(1.0)),
             damping: damping::Coefficients::new(config),
+            overshoot: overshoot::Coefficients::new(config),
         }
     }
 }
@@ -89,7 +107,7 @@ impl<R: Real> Landing<R> {
         operation: &Operation<R>,
     ) -> Touchdown<R> {
         let (lag, change) = (self.lag, now - before);
-        self.lag = lag.part(lit!(LAG_LEFT)) + change;
+        self.lag = lag.part(k.lag_left) + change;
         self.steps_left = if change.is_within(lit!(FAST_CHANGE)) {
             self.steps_left.saturating_sub(1)
         } else {
@@ -99,7 +117,8 @@ impl<R: Real> Landing<R> {
         let (seen, late) = if self.steps_left > STEPS - BLIND_STEPS {
             (lit!(0.0), 0)
         } else {
-            (error, errors.crossing)
+            let doubt = lag.abs().part(k.doubt);
+            (error - error.within(doubt), errors.crossing)
         };
         let mut touchdown = Touchdown {
             errors: Errors {
@@ -112,13 +131,14 @@ impl<R: Real> Landing<R> {
 
         let lands = self.steps_left != 0 && operation.settled;
         if lands && !operation.at_min_frequency {
-            touchdown.bias = seen.within(lit!(MAX_ERROR)).part(lit!(GAIN));
+            touchdown.bias = seen.within(lit!(MAX_ERROR)).part(k.gain);
+            self.lag = self.lag + touchdown.bias.part(k.hidden);
         }
         if lands && operation.regime == Regime::FullPower {
             touchdown.share = self.damping.share(&k.damping, errors, operation);
-            touchdown.offset = self
-                .overshoot
-                .correction(error, before, lag, offset, operation);
+            touchdown.offset =
+                self.overshoot
+                    .correction(&k.overshoot, error, before, lag, offset, operation);
         } else {
             (self.damping, self.overshoot) = (Damping::at(errors.crossing), Overshoot::default());
         }
@@ -146,11 +166,11 @@ mod tests {
         };
         assert_eq!(
             [(0.5, 1.0, 2.0), (0.99, 1.0, 2.0)].map(per_mille),
-            [235.0, 20.0]
+            [200.0, 20.0]
         );
         assert_eq!(
             [(0.5, 1.0, 1.05), (-0.5, -1.0, 1.05), (0.5, 0.0, 1.05)].map(per_mille),
-            [20.0, 20.0, 235.0]
+            [20.0, 20.0, 200.0]
         );
     }
 

@@ -73,6 +73,12 @@ impl CrossingCheck {
         self.bad >= k.timeout
     }
 
+    /// Whether good readings have made up for all bad ones.
+    #[inline(always)]
+    pub const fn is_sound(&self) -> bool {
+        self.bad == 0
+    }
+
     #[inline(always)]
     const fn is_capacitive(&self, k: &Coefficients) -> bool {
         self.capacitive > k.resonance_blanking

@@ -2,7 +2,9 @@
 
 use crate::config::{Config, LightLoad};
 use crate::control::filter::integral_gain;
-use crate::control::signals::{CurrentTrims, MAX_NARROW_ERROR, Operation, Reference, Regime};
+use crate::control::signals::{
+    CurrentTrims, MAX_NARROW_ERROR, Observed, Operation, Reference, Regime,
+};
 use crate::control::slot::LOOP_STEPS;
 use crate::control::zero::zero;
 use crate::num::{Real, lit, of};
@@ -16,6 +18,8 @@ const MEAN_SHIFT: u32 = 2;
 const ANSWER: f64 = 0.03;
 /// A reading up to this may be the sensor's offset, which no push takes away.
 const OFFSET: f64 = 0.04;
+/// So may a quarter of the capacitor's current, as its capacitance is not exact.
+const CAPACITOR_SHIFT: u32 = 2;
 
 /// Beyond this error the narrow law's bound would make a dead sensor trip later than the others'.
 const LARGE_ERROR: f64 = 0.5;
@@ -29,11 +33,15 @@ pub struct Coefficients<R> {
     fast_gain: R,
     /// In fine units.
     max_push: R,
+    /// The share of a change that a slow sensor still hides a turn later.
+    hidden: R,
 }
 
 impl<R: Real> Coefficients<R> {
     pub const fn new(config: &Config) -> Result<Self, ConfigError> {
+        let turns = (config.sensors.current_lag - 1.0).max(0.0) / LOOP_STEPS;
         Ok(Self {
+            hidden: of(turns / (1.0 + turns)),
             gain: attempt!(integral_gain(config, config.gains.current_gain, LOOP_STEPS)),
             fast_gain: of(config.highest_current_gain() * LOOP_STEPS * R::FINE / config.step_rate()),
             max_push: attempt!(
@@ -53,9 +61,11 @@ pub struct CurrentCheck<R> {
     answered: R,
     /// How far the loop has moved the model's current since then, in fine units.
     push: R,
+    /// The reference, as late as the sensor.
+    expected: R,
 }
 
-zero!(CurrentCheck<R> { mean, answered, push });
+zero!(CurrentCheck<R> { mean, answered, push, expected });
 
 impl<R: Real> CurrentCheck<R> {
     #[inline(always)]
@@ -68,13 +78,22 @@ impl<R: Real> CurrentCheck<R> {
     pub fn responds(
         &mut self,
         k: &Coefficients<R>,
-        current: R,
+        observed: Observed<R>,
         reference: &Reference<R>,
         operation: &Operation<R>,
         trims: &CurrentTrims<R>,
         law: LightLoad,
     ) -> bool {
-        let change = current - self.mean;
+        self.expected = reference.current() + (self.expected - reference.current()).part(k.hidden);
+        let bursts = law == LightLoad::Burst;
+        if !operation.settled {
+            // A sensor that has failed keeps a burst or a gap going.
+            if bursts {
+                self.push = lit!(0.0);
+            }
+            return true;
+        }
+        let (current, change) = (observed.current, observed.reading - self.mean);
         self.mean = self.mean
             + if change.is_within(lit!(JUMP)) {
                 change.shrink(MEAN_SHIFT)
@@ -82,10 +101,10 @@ impl<R: Real> CurrentCheck<R> {
                 change
             };
 
-        let error = reference.current() - current;
+        let error = self.expected - current;
         let shortfall = if operation.discharging { -error } else { error };
-        let is_offset = || current.is_within(lit!(OFFSET));
-        let bursts = law == LightLoad::Burst;
+        let is_offset =
+            || current.is_within(lit!(OFFSET) + observed.charging.abs().shrink(CAPACITOR_SHIFT));
         let (shortfall, saturated) = match operation.regime {
             // With the gates off there is no current to read.
             Regime::Off => (-current.abs(), is_offset()),
@@ -136,6 +155,7 @@ mod tests {
                 gain: 0.125,
                 fast_gain: 0.125,
                 max_push: 0.25,
+                hidden: 0.0,
             },
             CurrentCheck::default(),
         );
@@ -146,7 +166,7 @@ mod tests {
         (0..40).find(|&round| {
             !check.responds(
                 &k,
-                reading(round),
+                Observed::direct(reading(round)),
                 &reference(wanted),
                 &operation,
                 &CurrentTrims::default(),

@@ -2,11 +2,9 @@
 //!
 //! Lateness is a wrapping integer, 2³² to the turn, until it has been found plausible.
 
-use crate::config::Config;
 use crate::control::hint::cold;
 use crate::control::signals::Due;
 use crate::hal::{Capture, TURN_SHIFT};
-use crate::num::const_math::round;
 use crate::num::saturated;
 
 /// An event further than an eighth of a turn from where it is due does not enter a loop.
@@ -40,57 +38,47 @@ pub struct Edge {
     pub late: i32,
 }
 
-/// From leg A's programmed rise to each capture, beyond the event's angle. In ticks.
-#[derive(Clone, Copy, Debug)]
-pub struct Delays {
-    crossing: i32,
-    edge: i32,
+/// A `delay` is in ticks, from leg A's programmed rise to the capture, beyond the event's angle.
+#[inline(always)]
+pub fn crossing(capture: Capture, delay: i32, due: &Due, reverse: bool) -> Crossing {
+    let ticks = capture.crossing();
+    match lateness(ticks, delay, due.crossing, due) {
+        Some(late) if is_plausible(late) => {
+            let late = if reverse {
+                limited(late).wrapping_neg()
+            } else {
+                limited(late)
+            };
+            // What no trim can remove would only wind one up.
+            let late = if due.is_narrowest() {
+                late.min(0)
+            } else {
+                late
+            };
+            Crossing::Plausible {
+                ticks,
+                late,
+                held: due.is_narrowest(),
+            }
+        }
+        late => implausible(late),
+    }
 }
 
-impl Delays {
-    pub const fn new(config: &Config, tick_hz: f64) -> Self {
-        let timing = &config.timing;
-        Self {
-            crossing: round((timing.primary_gate_delay + timing.crossing_delay) * tick_hz) as i32,
-            edge: round((timing.primary_gate_delay + timing.secondary_edge_delay) * tick_hz) as i32,
-        }
-    }
+/// Where the crossing was, 2³² to the turn.
+#[inline(always)]
+pub fn phase(capture: Capture, delay: i32, due: &Due) -> i32 {
+    (capture.crossing().wrapping_sub(delay)).wrapping_mul(due.turn_per_tick)
+}
 
-    #[inline(always)]
-    pub fn crossing(&self, capture: Capture, due: &Due, reverse: bool) -> Crossing {
-        let ticks = capture.crossing();
-        match lateness(ticks, self.crossing, due.crossing, due) {
-            Some(late) if is_plausible(late) => {
-                let late = if reverse {
-                    limited(late).wrapping_neg()
-                } else {
-                    limited(late)
-                };
-                // What no trim can remove would only wind one up.
-                let late = if due.is_narrowest() {
-                    late.min(0)
-                } else {
-                    late
-                };
-                Crossing::Plausible {
-                    ticks,
-                    late,
-                    held: due.is_narrowest(),
-                }
-            }
-            late => implausible(late),
-        }
-    }
-
-    #[inline(always)]
-    pub fn edge(&self, capture: Capture, due: &Due) -> Option<Edge> {
-        let ticks = capture.secondary_edge()?;
-        let late = lateness(ticks, self.edge, due.edge, due).filter(|&late| is_plausible(late))?;
-        // The edge may still belong to the command before, so only what is beyond both counts.
-        let before = late.wrapping_add(due.edge).wrapping_sub(due.edge_before);
-        let late = limited(late.min(before).max(0) | late.max(before).min(0));
-        Some(Edge { ticks, late })
-    }
+#[inline(always)]
+pub fn edge(capture: Capture, delay: i32, due: &Due) -> Option<Edge> {
+    let ticks = capture.secondary_edge()?;
+    let late = lateness(ticks, delay, due.edge, due).filter(|&late| is_plausible(late))?;
+    // The edge may still belong to the command before, so only what is beyond both counts.
+    let before = late.wrapping_add(due.edge).wrapping_sub(due.edge_before);
+    let late = limited(late.min(before).max(0) | late.max(before).min(0));
+    Some(Edge { ticks, late })
 }
 
 #[inline(always)]
@@ -145,13 +133,9 @@ mod tests {
         edge_before: 32 << 22,
         after_crossing: 1000,
     };
-    const DELAYS: Delays = Delays {
-        crossing: 5,
-        edge: 7,
-    };
 
     fn crossing(ticks: i32, due: Due, reverse: bool) -> Crossing {
-        DELAYS.crossing(Capture::new(ticks), &due, reverse)
+        super::crossing(Capture::new(ticks), 5, &due, reverse)
     }
 
     #[test]
@@ -211,9 +195,7 @@ mod tests {
             ..DUE
         };
         let late = |ticks| {
-            DELAYS
-                .edge(Capture::new(0).with_secondary_edge(ticks), &moving)
-                .map(|edge| edge.late)
+            edge(Capture::new(0).with_secondary_edge(ticks), 7, &moving).map(|edge| edge.late)
         };
         assert_eq!(
             [27, 33, 42, 300].map(late),

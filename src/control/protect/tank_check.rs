@@ -33,7 +33,8 @@ impl<R: Real> Coefficients<R> {
         Ok(Self {
             rectified: attempt!(Scale::new(config.ratings.rated_current, share)),
             max_peak: of(Scale::<R>::MAX * config.rated_current() / share),
-            patience: rounds(config, PATIENCE / config.current_gain()),
+            // It has every second round.
+            patience: rounds(config, PATIENCE / config.current_gain() / 2.0),
         })
     }
 }
@@ -88,14 +89,14 @@ mod tests {
                 .take_while(|_| check.agrees(&k, &sensed, current, &setpoints().targets))
                 .count()
         };
-        // Twelve loop times of 0.76 ms are 46 rounds of 0.2 ms.
+        // Twelve loop times of 0.76 ms are 23 checks, 0.4 ms apart.
         assert_eq!(
             [
                 rounds_passed(0.8, 0.5),
                 rounds_passed(0.8, -0.6),
                 rounds_passed(2.0, 0.5)
             ],
-            [46, 1000, 1000]
+            [23, 1000, 1000]
         );
     }
 }

@@ -1,7 +1,7 @@
 //! The β loop, which puts the secondary's real edge where it is due.
 
 use crate::config::Config;
-use crate::control::slot::LOOP_STEPS;
+use crate::control::slot::ROUND_STEPS;
 use crate::hal::TURN_SHIFT;
 use crate::num::const_math::ceil;
 
@@ -11,7 +11,8 @@ pub struct Coefficients(i32);
 
 impl Coefficients {
     pub const fn new(config: &Config) -> Self {
-        let share = config.gains.beta_gain.value * LOOP_STEPS / config.step_rate();
+        // A turn takes all of the error at most.
+        let share = (config.gains.beta_gain.value * ROUND_STEPS / config.step_rate()).min(1.0);
         Self(ceil(share * (1 << TURN_SHIFT) as f64) as i32)
     }
 }
@@ -36,13 +37,13 @@ mod tests {
 
     const K: Coefficients = Coefficients::new(&CONFIG);
 
-    /// The default gain, a tenth of the step rate, takes half the error in a turn.
+    /// The default gain, a tenth of the step rate, takes all of the error in a turn.
     #[test]
     fn it_takes_an_offset_away() {
-        let trim = (0..3).fold(0, |trim, _| {
+        let trim = (0..2).fold(0, |trim, _| {
             corrected(&K, trim, 800 + (trim >> TURN_SHIFT), 0, false)
         });
-        assert_eq!(trim >> TURN_SHIFT, -700);
+        assert_eq!(trim >> TURN_SHIFT, -800);
     }
 
     #[test]
@@ -55,7 +56,7 @@ mod tests {
                 change(-200, false),
                 change(200, true)
             ],
-            [0, -100, 100, -100]
+            [0, -200, 200, -200]
         );
     }
 }

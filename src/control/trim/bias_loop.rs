@@ -42,7 +42,7 @@ impl<R: Real> Coefficients<R> {
         let lag = filter.value + 1.0 / config.step_rate();
         let fast_from = ATTENUATION / (PI * config.tank.resonant_frequency() * lag);
         Self {
-            smoothing: Smoothing::new(config, filter),
+            smoothing: Smoothing::over(config.gains.current_error_filter),
             least_gain: of(config.current_gain() * per_step),
             // The bound keeps the product with any reactance in range.
             gain_per_z: of((fast_gain / fast_from).min(2.0 * R::FINE)),

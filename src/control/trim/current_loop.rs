@@ -40,7 +40,7 @@ pub struct Coefficients<R> {
 impl<R: Real> Coefficients<R> {
     pub const fn new(config: &Config) -> Result<Self, ConfigError> {
         Ok(Self {
-            smoothing: Smoothing::new(config, config.gains.error_filter),
+            smoothing: Smoothing::over(config.gains.current_error_filter),
             gain: attempt!(integral_gain(config, config.gains.current_gain, 1.0)),
             per_z_max: of(1.0 / z_max(config)),
             max_offset: of(max_offset(config)),
@@ -77,8 +77,12 @@ impl<R: Real> CurrentLoop<R> {
         if operation.at_min_frequency && shortfall > lit!(0.0) {
             return;
         }
-        // A burst gives too much by design. Too little means that it is time to run without a gap.
-        if law == LightLoad::Burst && operation.regime == Regime::Burst && shortfall < lit!(0.0) {
+        // A burst gives too much by design. Too little for long means that it is time to run without a
+        // gap. For a moment it may be the sensor's noise or lag.
+        if law == LightLoad::Burst
+            && operation.regime == Regime::Burst
+            && (!operation.starved || shortfall < lit!(0.0))
+        {
             return;
         }
         let relative =
