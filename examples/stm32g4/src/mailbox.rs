@@ -45,15 +45,17 @@ static MAILBOX: SpinMutex<Mailbox> = SpinMutex::new(Mailbox {
 });
 static IS_POSTED: AtomicBool = AtomicBool::new(false);
 
-/// Runs the errand that waits, if one does.
+/// Runs the errand that waits. Returns whether there was one.
 #[inline(always)]
-pub fn run_errand(control: &mut Control) {
+pub fn run_errand(control: &mut Control) -> bool {
     if IS_POSTED.load(Relaxed)
         && let Some(mut mailbox) = MAILBOX.try_lock()
     {
         mailbox.run(control);
         IS_POSTED.store(false, Relaxed);
+        return true;
     }
+    false
 }
 
 impl Mailbox {

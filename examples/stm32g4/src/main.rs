@@ -79,7 +79,6 @@ mod app {
     fn step(cx: step::Context) {
         cx.shared.control.step();
         cx.local.supervisor.take_turn(cx.shared.control);
-        cx.shared.control.note_time();
     }
 
     #[task(binds = PendSV, priority = 8, shared = [control])]

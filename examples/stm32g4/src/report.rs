@@ -53,7 +53,7 @@ pub struct Report {
 #[derive(Clone, Copy, defmt::Format)]
 pub struct Firmware {
     pub recorder: Option<Progress>,
-    /// The longest step so far, with the supervisor's turn after it.
+    /// The longest step so far, with the turn after it, unless that was an errand or a flip of the switch.
     pub worst_cycles: u32,
     /// Steps that were late, or followed a debugger's halt. Each stops the converter.
     pub overruns: u32,

@@ -48,7 +48,7 @@ impl Supervisor {
         let turn = self.steps;
         self.steps = if turn + 1 < ROUND_STEPS { turn + 1 } else { 0 };
         match turn {
-            _ if turn % 2 == 1 => mailbox::run_errand(control),
+            _ if turn % 2 == 1 && mailbox::run_errand(control) => return,
             0 => control.set_current(converter::demand(self.panel.potentiometer.read())),
             2 => {
                 self.flip = self.switch.update(self.panel.run_pin.is_high());
@@ -56,12 +56,14 @@ impl Supervisor {
                 control.aim_tank_samples();
             }
             4 => match self.flip {
-                Some(Flip::On) => control.switch_on(),
-                Some(Flip::Off) => control.switch_off(),
+                Some(Flip::On) => return control.switch_on(),
+                Some(Flip::Off) => return control.switch_off(),
                 None => self.cover_for_idle_loop(control),
             },
             _ => {}
         }
+        // The rare and long turns have no time to spare for this.
+        control.note_time();
     }
 
     /// Feeds the watchdog while that loop is busy with the gates off, but not for ever.
