@@ -96,13 +96,18 @@ pub fn cases(build: Build) -> Vec<Case> {
         // Narrow pulses put the peak outside the middle of the half wave.
         least_sample: if law == LightLoad::Narrow { 0.85 } else { 0.95 },
     };
+    let usual = Limits::new(DEAD_TIME, step);
     let limits = Limits {
         tank_trip: build.has_tank_sensor.then_some(trip),
         max_load,
-        crossing_error: (5e-9, 0.1),
+        // The ripple on the bridge's side leaves the delay uncertain by more than 5 ns.
+        crossing_error: match build.current_sensor {
+            CurrentSensor::Terminals => (5e-9, 0.1),
+            _ => usual.crossing_error,
+        },
         recorded: RECORDED,
         loop_delay: step + FRAME_DELAY,
-        ..Limits::new(DEAD_TIME, step)
+        ..usual
     };
     let case = |name, scenario| Case {
         name,

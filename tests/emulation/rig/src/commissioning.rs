@@ -67,6 +67,7 @@ impl Bench {
             resistance: 0.4,
             skew: 60e-9,
             crossing_delay: 150e-9,
+            crossing_threshold: 0.4,
             current_zero: 0.2,
             ..Converter::default()
         };
