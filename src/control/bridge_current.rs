@@ -13,8 +13,10 @@ use crate::config::{Config, CurrentSensor};
 use crate::inversion::per_unit::highest_gain;
 use crate::num::{Real, lit, of};
 
-/// The most that the capacitor's current counts for. It keeps the filter in range.
-const MAX_CHARGING: f64 = 10.0;
+/// In fixed point a rise saturates at half a unit, and the capacitor's current at eight times the
+/// rating. That keeps the product and the filter in range.
+const MAX_RISE: i32 = 1 << 15;
+const MAX_CHARGING: i32 = 8 << 16;
 /// The sensor's check filters the capacitor's current by a turn more for each so many steps in which
 /// rated current charges the output. A count of a 12-bit voltage then makes 1 % of rated current.
 const CHARGING_STEPS_A_TURN: f64 = 400.0;
@@ -23,7 +25,6 @@ const CHARGING_STEPS_A_TURN: f64 = 400.0;
 pub struct Coefficients<R> {
     /// The current that raises the output by a unit in a step.
     capacitance: R,
-    max_rise: R,
     smoothing: Smoothing<R>,
     check_smoothing: Smoothing<R>,
 }
@@ -41,7 +42,6 @@ impl<R: Real> Coefficients<R> {
         let capacitance = (steps / highest_gain(config)).clamp(least, most);
         Some(Self {
             capacitance: of(capacitance),
-            max_rise: of((MAX_CHARGING / capacitance).min(most)),
             smoothing: Smoothing::over(config.sensors.current_filter),
             check_smoothing: Smoothing::over((steps / CHARGING_STEPS_A_TURN - 1.0).max(0.0)),
         })
@@ -50,7 +50,7 @@ impl<R: Real> Coefficients<R> {
     /// The capacitor's current, if the output makes this `rise` in a step.
     #[inline(always)]
     fn charging(&self, rise: R) -> R {
-        rise.within(self.max_rise) * self.capacitance
+        (rise.guarded::<MAX_RISE>() * self.capacitance).guarded::<MAX_CHARGING>()
     }
 }
 

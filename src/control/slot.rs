@@ -51,14 +51,9 @@ pub struct Schedule {
     slot: Slot,
     /// Whether the voltages' check had its last turn between two bursts.
     missed_burst: bool,
-    is_odd_round: bool,
 }
 
-zero!(Schedule {
-    slot,
-    missed_burst,
-    is_odd_round
-});
+zero!(Schedule { slot, missed_burst });
 
 impl Schedule {
     /// This step's slot, under a law with `bursts` or without. The voltages' check needs a step
@@ -73,13 +68,6 @@ impl Schedule {
         }
         let next = self.slot.next();
         replace(&mut self.slot, next)
-    }
-
-    /// For the one slot that two tasks share: true in every second round.
-    #[inline(always)]
-    pub fn alternate(&mut self) -> bool {
-        self.is_odd_round = !self.is_odd_round;
-        self.is_odd_round
     }
 }
 

@@ -11,7 +11,7 @@ use super::outer::Outer;
 use super::protect::Protect;
 use super::reference::Referencer;
 use super::sense::Sense;
-use super::signals::{Errors, Regime, Sensed, Setpoints};
+use super::signals::{Errors, Regime, Sensed, Setpoints, Trust};
 use super::slot::{Schedule, Slot};
 use super::status::Fault;
 use super::supply::Supply;
@@ -156,7 +156,9 @@ impl<R: Real> Run<R> {
             ..
         } = self;
         let law = k.invert.light_load::<L>();
-        let in_burst = invert.last().regime == Regime::Burst && invert.last().settled;
+        // Early in a burst a capture may still be of the way in.
+        let is_burst = law == LightLoad::Burst && invert.last().regime == Regime::Burst;
+        let in_burst = is_burst && errors.trust != Trust::Nothing;
         match schedule.next(law == LightLoad::Burst, in_burst) {
             Slot::VoltageLoop | Slot::VoltageLoopAgain => {
                 reference.limit_voltage(&k.reference, sensed, setpoints)
@@ -185,7 +187,11 @@ impl<R: Real> Run<R> {
             Slot::VoltageCheck => protect.check_voltages(
                 &k.protect,
                 sensed,
-                reading,
+                if is_burst == in_burst {
+                    reading
+                } else {
+                    Reading::NoCrossing
+                },
                 reference.last(),
                 invert.last(),
                 modulate.last(),
@@ -206,11 +212,13 @@ impl<R: Real> Run<R> {
                 }
             }
             Slot::TankCheck => {
-                if schedule.alternate() {
-                    protect.follow_slope(&k.protect, sensed, reference.last(), invert.last());
-                } else {
-                    protect.check_tank(&k.protect, sensed, setpoints, invert.last())?;
-                }
+                protect.check_tank(
+                    &k.protect,
+                    sensed,
+                    setpoints,
+                    reference.last(),
+                    invert.last(),
+                )?;
                 reference.end_ramp(&k.reference);
             }
         }

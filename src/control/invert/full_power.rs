@@ -80,8 +80,15 @@ impl<R: Real> FullPower<R> {
     /// Runs at this point, and lets the frequency set the current. The load must not be light.
     #[inline(always)]
     pub fn tuned(&self, band: &Band<R>, demand: &Demand<R>) -> Choice<R> {
-        let z = self.drive * demand.w.recip();
-        Choice::fastest(band, demand, Regime::FullPower, Some(self.angles)).at(band, demand, z)
+        let (choice, z) = self.untuned(band, demand);
+        choice.at(band, demand, z)
+    }
+
+    /// The same at the highest frequency, and the reactance that it needs.
+    #[inline(always)]
+    pub fn untuned(&self, band: &Band<R>, demand: &Demand<R>) -> (Choice<R>, R) {
+        let choice = Choice::fastest(band, demand, Regime::FullPower, Some(self.angles));
+        (choice, self.drive * demand.w.recip())
     }
 
     /// Runs at this point and the highest frequency, with the pulses shrunk by `lambda`.

@@ -184,17 +184,23 @@ impl<R: Real> Invert<R> {
         };
         let searches = law == LightLoad::Shorted && self.shorted.searches();
 
+        let sigma_trim = if searches {
+            trims.sigma.shorted
+        } else {
+            trims.sigma.full_power
+        };
+        let locus = compensation::locus::<R, L>(
+            response,
+            sensed.gain,
+            targets,
+            modulation,
+            sigma_trim.value(),
+            trims.beta,
+            reverse,
+        );
+        let demand = Demand::new(units, sensed, current, &trims.current);
+
         let (angles, quadrature) = if searches {
-            let locus = compensation::locus::<R, L>(
-                response,
-                sensed.gain,
-                targets,
-                modulation,
-                trims.sigma.shorted.value(),
-                trims.beta,
-                reverse,
-            );
-            let demand = Demand::new(units, sensed, current, &trims.current);
             let (point, angles, fastest) = self.shorted.search(&locus, &demand);
             if fastest {
                 self.last.tuning = k.fastest;
@@ -205,17 +211,7 @@ impl<R: Real> Invert<R> {
                 locus.quadrature(&point),
             )
         } else {
-            let locus = compensation::locus::<R, L>(
-                response,
-                sensed.gain,
-                targets,
-                modulation,
-                trims.sigma.full_power.value(),
-                trims.beta,
-                reverse,
-            );
             let full = FullPower::new::<L>(&locus, &self.least_shorting, targets);
-            let demand = Demand::new(units, sensed, current, &trims.current);
             let band = Band {
                 fastest: k.fastest,
                 z_min: units.z_min,

@@ -84,10 +84,27 @@ impl<R: Real> Shorted<R> {
         demand: &Demand<R>,
         reference: &Reference<R>,
     ) -> Choice<R> {
-        if self.full_power && self.border.holds_full_power(demand.needed, full.drive) {
-            return full.tuned(band, demand);
-        }
-        cold();
+        let (choice, z) =
+            if self.full_power && self.border.holds_full_power(demand.needed, full.drive) {
+                full.untuned(band, demand)
+            } else {
+                cold();
+                self.at_border(k, band, locus, full, demand, reference)
+            };
+        choice.at(band, demand, z)
+    }
+
+    /// The choice in low power or on leaving full power, and its reactance.
+    #[inline(always)]
+    fn at_border<M: Response<R>>(
+        &mut self,
+        k: &border::Coefficients<R>,
+        band: &Band<R>,
+        locus: &Locus<R, M>,
+        full: &FullPower<R>,
+        demand: &Demand<R>,
+        reference: &Reference<R>,
+    ) -> (Choice<R>, R) {
         // Near G = 1 the drive of full power dips, but the peak of H is still above this.
         let peak = full
             .drive
@@ -110,10 +127,8 @@ impl<R: Real> Shorted<R> {
         } else {
             (Regime::Shorted, PASSES_A_LOOK)
         };
-        Choice {
-            glides,
-            ..Choice::fastest(band, demand, regime, None).at(band, demand, z)
-        }
+        let choice = Choice::fastest(band, demand, regime, None);
+        (Choice { glides, ..choice }, z)
     }
 }
 

@@ -21,6 +21,9 @@ const OFFSET: f64 = 0.04;
 /// So may a quarter of the capacitor's current, as its capacitance is not exact.
 const CAPACITOR_SHIFT: u32 = 2;
 
+/// A reference's move in a turn times the error, beyond which that is no noise: 2 % by 10 %.
+const RETREAT: f64 = 0.002;
+
 /// Beyond this error the narrow law's bound would make a dead sensor trip later than the others'.
 const LARGE_ERROR: f64 = 0.5;
 /// What a burst counts for, if the reading shows under half the reference.
@@ -84,7 +87,8 @@ impl<R: Real> CurrentCheck<R> {
         trims: &CurrentTrims<R>,
         law: LightLoad,
     ) -> bool {
-        self.expected = reference.current() + (self.expected - reference.current()).part(k.hidden);
+        let expected = reference.current() + (self.expected - reference.current()).part(k.hidden);
+        let moved = expected - core::mem::replace(&mut self.expected, expected);
         let bursts = law == LightLoad::Burst;
         if !operation.settled {
             // A sensor that has failed keeps a burst or a gap going.
@@ -101,7 +105,7 @@ impl<R: Real> CurrentCheck<R> {
                 change
             };
 
-        let error = self.expected - current;
+        let error = expected - current;
         let shortfall = if operation.discharging { -error } else { error };
         let is_offset =
             || current.is_within(lit!(OFFSET) + observed.charging.abs().shrink(CAPACITOR_SHIFT));
@@ -130,8 +134,10 @@ impl<R: Real> CurrentCheck<R> {
             } else {
                 shortfall * k.gain
             };
-        // A smaller push means that the error has changed its sign.
+        // A smaller push means that the error has changed its sign. A reference that comes to meet
+        // the reading takes back what the loop pushes.
         if saturated
+            || moved * error < lit!(-RETREAT)
             || push.abs() < self.push.abs()
             || !(self.mean - self.answered).is_within(lit!(ANSWER))
         {

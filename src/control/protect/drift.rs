@@ -19,7 +19,8 @@ const LIGHT_LOAD_SPAN: i32 = scaled(0.015);
 const STILL: u32 = scaled(0.0025) as u32;
 /// At light load the loops take this many times the patience to settle.
 const LIGHT_LOAD_WAIT: u32 = 4;
-/// The mean moves by a half of each change, and by an eighth in bursts, whose tank rings.
+/// The mean moves by a half of each change. In bursts the tank rings, so it moves by an eighth, and
+/// may drift half as far again.
 const MEAN_SHIFT: u32 = 1;
 const BURST_MEAN_SHIFT: u32 = 3;
 
@@ -54,8 +55,8 @@ impl Drift {
         patience: u32,
     ) -> bool {
         let (hop, then) = (imbalance.wrapping_sub(self.mean), &mut self.point);
-        let in_burst = now.regime == Regime::Burst;
-        let shift = if in_burst {
+        let shift = if now.regime == Regime::Burst {
+            most = most.wrapping_add(most >> 1);
             BURST_MEAN_SHIFT
         } else {
             MEAN_SHIFT

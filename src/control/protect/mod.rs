@@ -77,11 +77,12 @@ pub struct Protect<R> {
     edge: EdgeCheck,
     current: CurrentCheck<R>,
     tank: TankCheck,
+    is_tanks_turn: bool,
     voltage: VoltageCheck,
     blanking: Blanking,
 }
 
-zero!(Protect<R> { crossing_delay, crossing, edge, current, tank, voltage, blanking });
+zero!(Protect<R> { crossing_delay, crossing, edge, current, tank, is_tanks_turn, voltage, blanking });
 
 impl<R: Real> Protect<R> {
     /// Whether the crossings have failed, and the controller runs on without them.
@@ -194,20 +195,30 @@ impl<R: Real> Protect<R> {
         }
     }
 
+    /// Three slow tasks share this slot: a turn of the voltages' check if that is due, or else the
+    /// tank's check and the comparator's delay by turns.
     #[inline(always)]
     pub fn check_tank(
         &mut self,
         k: &Coefficients<R>,
         sensed: &Sensed<R>,
         setpoints: &Setpoints<R>,
+        reference: &Reference<R>,
         operation: &Operation<R>,
     ) -> Result<(), Fault> {
         let applies = operation.settled && operation.regime == Regime::FullPower;
+        self.tank.age(applies);
+        if self.voltage.awaits_size() {
+            return require(self.voltage.is_plausible(&k.voltage), Fault::VoltageSensor);
+        }
+        self.is_tanks_turn = !self.is_tanks_turn;
+        if !self.is_tanks_turn {
+            self.crossing_delay = k.comparator.delay(sensed, reference.current(), operation);
+            return Ok(());
+        }
+        let (current, targets) = (self.current.mean(), &setpoints.targets);
         require(
-            !applies
-                || self
-                    .tank
-                    .agrees(&k.tank, sensed, self.current.mean(), &setpoints.targets),
+            !applies || self.tank.agrees(&k.tank, sensed, current, targets),
             Fault::CurrentMismatch,
         )
     }
@@ -246,18 +257,6 @@ impl<R: Real> Protect<R> {
                 .agrees(&k.voltage, self.crossing.is_sound(), sample),
             Fault::VoltageSensor,
         )
-    }
-
-    /// Follows the delay that the comparator's threshold makes at this operating point.
-    #[inline(always)]
-    pub fn follow_slope(
-        &mut self,
-        k: &Coefficients<R>,
-        sensed: &Sensed<R>,
-        reference: &Reference<R>,
-        operation: &Operation<R>,
-    ) {
-        self.crossing_delay = k.comparator.delay(sensed, reference.current(), operation);
     }
 
     /// The cause behind a `fault`, at these readings of the output. A voltage that is read wrong makes

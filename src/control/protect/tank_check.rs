@@ -33,20 +33,25 @@ impl<R: Real> Coefficients<R> {
         Ok(Self {
             rectified: attempt!(Scale::new(config.ratings.rated_current, share)),
             max_peak: of(Scale::<R>::MAX * config.rated_current() / share),
-            // It has every second round.
-            patience: rounds(config, PATIENCE / config.current_gain() / 2.0),
+            patience: rounds(config, PATIENCE / config.current_gain()),
         })
     }
 }
 
-/// The checks in a row at which the tank carried too much.
+/// The rounds at full power since the tank last carried no more than it should.
 #[derive(Debug, Default)]
 pub struct TankCheck(u32);
 
 zero!(TankCheck { 0 });
 
 impl TankCheck {
-    /// For its slot, with the mean of the measured `current`.
+    /// Once in a round of the slots.
+    #[inline(always)]
+    pub fn age(&mut self, is_full_power: bool) {
+        self.0 = self.0.wrapping_add(is_full_power.into());
+    }
+
+    /// For its turn, with the mean of the measured `current`.
     #[inline(always)]
     pub fn agrees<R: Real>(
         &mut self,
@@ -62,7 +67,9 @@ impl TankCheck {
         // Full power rectifies the lesser of cos δ and cos σ / G.
         let excessive = rectified.part(targets.delta.phasor.cos) > most
             && rectified.part(targets.sigma.phasor.cos) > most * sensed.gain;
-        self.0 = if excessive { self.0.wrapping_add(1) } else { 0 };
+        if !excessive {
+            self.0 = 0;
+        }
         self.0 <= k.patience
     }
 }
@@ -86,17 +93,20 @@ mod tests {
                 },
             );
             (0..1000)
-                .take_while(|_| check.agrees(&k, &sensed, current, &setpoints().targets))
+                .take_while(|_| {
+                    check.age(true);
+                    check.agrees(&k, &sensed, current, &setpoints().targets)
+                })
                 .count()
         };
-        // Twelve loop times of 0.76 ms are 23 checks, 0.4 ms apart.
+        // Twelve loop times of 0.76 ms are 46 rounds of 0.2 ms.
         assert_eq!(
             [
                 rounds_passed(0.8, 0.5),
                 rounds_passed(0.8, -0.6),
                 rounds_passed(2.0, 0.5)
             ],
-            [23, 1000, 1000]
+            [46, 1000, 1000]
         );
     }
 }

@@ -106,7 +106,8 @@ impl<R: Real> Thresholds<R> {
     }
 
     /// The threshold that stands in for a `value` out of its range.
-    #[inline(always)]
+    #[cold]
+    #[inline(never)]
     fn tolerate(
         &self,
         quantity: Quantity,

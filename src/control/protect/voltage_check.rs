@@ -1,10 +1,10 @@
-//! The check that the two voltages' readings agree with the zero crossing. It takes three turns.
+//! The check that the two voltages' readings agree with the zero crossing. It takes four turns.
 //!
 //! Dead time and unknown delays leave an [imbalance](super::imbalance) on a sound board too, so only
 //! a gross one is a fault by itself. A smaller one goes on to the check of its [drift](super::drift).
 
 use core::f64::consts::{FRAC_PI_2, TAU};
-use core::mem::replace;
+use core::mem::{replace, take};
 
 use super::drift::{Drift, FULL_POWER_SPAN};
 use super::imbalance::{BITS, Point, Shares, scaled, share_of};
@@ -37,8 +37,9 @@ pub struct Coefficients {
     patience: u32,
     /// The imbalance that may come and go at one operating point.
     wander: i32,
-    /// Whether a crossing that has failed is a fault too.
-    trips: bool,
+    /// The output's reading below which a drift is a fault. If the config rides through a crossing
+    /// that has failed, it takes a reading of next to nothing.
+    blamed_below: i32,
 }
 
 impl Coefficients {
@@ -48,15 +49,20 @@ impl Coefficients {
         // Twice the drop across the tank's resistance, at the peak of rated current.
         let peak = FRAC_PI_2 * config.rated_current() / config.tank.turns_ratio();
         let drop = (2.0 * config.resistance() * peak / config.input_voltage()).min(1.0);
-        let mismatch = config.thresholds.voltage_mismatch / config.max_output_voltage();
+        let share = config.thresholds.voltage_mismatch / config.max_output_voltage();
+        let mismatch = scaled(share * highest_gain(config));
+        let sound = UNKNOWN_DELAY + dead_time + drop;
         // A sample takes two rounds at least.
         let patience = rounds(config, PATIENCE / config.current_gain() / 2.0);
         Self {
-            mismatch: scaled(mismatch * highest_gain(config)),
-            sound: share_of(UNKNOWN_DELAY + dead_time + drop),
+            mismatch,
+            sound: share_of(sound),
             patience: max(patience, LEAST_PATIENCE),
             wander: share_of(WANDER + 2.0 * radians / tick_hz) << BITS,
-            trips: matches!(config.crossing_loss, CrossingLoss::Trip),
+            blamed_below: match config.crossing_loss {
+                CrossingLoss::Trip => i32::MAX,
+                CrossingLoss::OpenLoop => mismatch,
+            },
         }
     }
 }
@@ -82,6 +88,8 @@ zero!(Sample {
 enum Stage {
     #[default]
     Sample,
+    Source,
+    /// This one is for [`VoltageCheck::is_plausible`], in another slot.
     Size,
     Drift,
 }
@@ -92,8 +100,11 @@ zero!(Stage = Stage::Sample);
 pub struct VoltageCheck {
     stage: Stage,
     sample: Sample,
-    /// The last imbalance that was believed.
+    /// Its imbalance, and whether that may be the readings' doing.
     imbalance: i32,
+    counts: bool,
+    /// The last imbalance that was not put down to the comparator.
+    believed: i32,
     /// Of the sample before.
     ticks: i32,
     crossing: i32,
@@ -108,6 +119,8 @@ zero!(VoltageCheck {
     stage,
     sample,
     imbalance,
+    counts,
+    believed,
     ticks,
     crossing,
     gross,
@@ -125,20 +138,27 @@ impl VoltageCheck {
         is_sound: bool,
         sample: impl FnOnce() -> Option<Sample>,
     ) -> bool {
-        match replace(&mut self.stage, Stage::Sample) {
+        match self.stage {
             Stage::Sample => {
                 if let Some(sample) = sample() {
-                    (self.sample, self.stage) = (sample, Stage::Size);
+                    (self.sample, self.stage) = (sample, Stage::Source);
                 }
                 true
             }
-            Stage::Size => self.is_plausible(k, is_sound),
-            Stage::Drift => self.drift.is_small(
-                (self.imbalance, self.per_volt()),
-                &self.sample.point,
-                self.mismatch(k).wrapping_add(k.wander),
-                k.patience,
-            ),
+            Stage::Source => {
+                self.stage = self.attribute(k, is_sound);
+                true
+            }
+            Stage::Size => true,
+            Stage::Drift => {
+                self.stage = Stage::Sample;
+                self.drift.is_small(
+                    (self.imbalance, self.per_volt()),
+                    &self.sample.point,
+                    self.mismatch(k).wrapping_add(k.wander),
+                    k.patience,
+                )
+            }
         }
     }
 
@@ -154,58 +174,68 @@ impl VoltageCheck {
         self.per_volt().wrapping_mul(k.mismatch)
     }
 
+    /// Works out the sample's imbalance, and whether that could be the readings' doing.
     #[inline(always)]
-    fn is_plausible(&mut self, k: &Coefficients, is_sound: bool) -> bool {
+    fn attribute(&mut self, k: &Coefficients, is_sound: bool) -> Stage {
         let Sample {
             ticks,
             crossing,
             shares,
             point,
-        } = self.sample;
-        // A capture that is frozen says nothing of the voltages.
-        if replace(&mut self.ticks, ticks) == ticks {
-            return true;
+        } = &self.sample;
+        // A capture that is frozen or that jumps about says nothing of the voltages.
+        if replace(&mut self.ticks, *ticks) == *ticks {
+            return Stage::Sample;
         }
-        let mut imbalance = shares.imbalance(&point);
+        let moved = crossing.wrapping_sub(replace(&mut self.crossing, *crossing));
+        if moved.unsigned_abs() >= STEADY_PHASE {
+            self.gross = 0;
+            return Stage::Sample;
+        }
+        self.imbalance = shares.imbalance(point);
         // A falling crossing turns both shares round.
         if (shares.secondary ^ point.current) < 0 && self.per_volt() > CLEAR_SHARE {
-            imbalance = imbalance.wrapping_neg();
-        }
-
-        let mut sound = point.v_in.wrapping_add(point.v_out).wrapping_mul(k.sound);
-        let mut hop = imbalance.wrapping_sub(self.imbalance).wrapping_abs();
-        if point.regime == Regime::Burst {
-            // The tank still rings.
-            (sound, hop) = (sound.wrapping_add(sound >> 1), 0);
+            self.imbalance = self.imbalance.wrapping_neg();
         }
         // A voltage cannot hop. If the imbalance does, or the crossing is in doubt, and yet the
-        // readings have not moved, the cause is the comparator or a leg.
-        let may_blame_voltages = match self.drift.distance_to(&point) {
+        // readings have not moved, the cause is the comparator or a leg. A burst rings too much to tell.
+        let hop = self.imbalance.wrapping_sub(self.believed).wrapping_abs();
+        let moved = self.drift.distance_to(point);
+        self.counts = match moved.filter(|_| point.regime != Regime::Burst) {
             Some(volts) if volts > FULL_POWER_SPAN => true,
             Some(_) if hop > self.mismatch(k).wrapping_add(k.wander) => false,
-            _ => is_sound && (k.trips || point.v_out < k.mismatch),
+            _ => is_sound && point.v_out < k.blamed_below,
         };
-        let moved = crossing.wrapping_sub(replace(&mut self.crossing, crossing));
-        let counts = may_blame_voltages && moved.unsigned_abs() < STEADY_PHASE;
+        Stage::Size
+    }
 
-        let most = sound.wrapping_add(self.mismatch(k));
+    /// Whether the next turn is for [`is_plausible`](Self::is_plausible).
+    #[inline(always)]
+    pub fn awaits_size(&self) -> bool {
+        self.stage == Stage::Size
+    }
+
+    /// Whether the imbalance is of a size that a sound board may have, or has not been gross for long.
+    #[inline(always)]
+    pub fn is_plausible(&mut self, k: &Coefficients) -> bool {
+        let point = &self.sample.point;
+        // The ringing in a burst doubles it.
+        let sound = k.sound << u32::from(point.regime == Regime::Burst);
+        let volts = point.v_in.wrapping_add(point.v_out);
+        let most = volts.wrapping_mul(sound).wrapping_add(self.mismatch(k));
         // A board's delays and losses are all negative, and a voltage that runs away is positive.
         let least = most.wrapping_mul(-2).wrapping_sub(most >> 1);
-        let is_gross = !(least..=most).contains(&imbalance);
-        self.was_live |= is_gross || point.v_out > k.mismatch << 1;
-        self.gross = if is_gross && counts {
-            self.gross.wrapping_add(1)
-        } else {
-            0
-        };
-        if counts || !is_gross {
-            self.imbalance = imbalance;
+        let is_gross = !(least..=most).contains(&self.imbalance);
+        self.was_live |= is_gross || point.v_out > k.mismatch;
+        let gross = take(&mut self.gross);
+        self.stage = Stage::Sample;
+        match (self.counts, is_gross) {
+            (true, false) => self.stage = Stage::Drift,
+            (true, true) => self.gross = gross.wrapping_add(1),
+            (false, false) => self.drift.restart(),
+            (false, true) => return true,
         }
-        if !may_blame_voltages {
-            self.drift.restart();
-        } else if counts && !is_gross {
-            self.stage = Stage::Drift;
-        }
+        self.believed = self.imbalance;
         self.gross <= k.patience
     }
 
@@ -218,7 +248,7 @@ impl VoltageCheck {
     /// Whether the output now reads next to nothing, at `v_out`, though it was live in this run.
     #[inline(always)]
     pub const fn has_collapsed(&self, k: &Coefficients, v_out: i32) -> bool {
-        v_out < k.mismatch && self.was_live
+        v_out < k.mismatch >> 1 && self.was_live
     }
 
     /// Whether the output has begun to rise without its reading, which is now `v_out`.

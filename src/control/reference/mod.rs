@@ -239,7 +239,7 @@ impl<R: Real> Referencer<R> {
     /// For the first step of a start.
     #[inline(always)]
     pub fn begin(&mut self, k: &Coefficients<R>, setpoint: R, v_out: R) {
-        self.repace(k, setpoint);
+        self.steer(k, self.progress, setpoint);
         self.voltage_loop.resume_from(v_out, false);
     }
 }

@@ -34,7 +34,7 @@ impl<R: Real> Coefficients<R> {
 }
 
 /// The pace for the way from a `reference` to what it wants.
-#[inline(always)]
+#[inline(never)]
 pub fn pace<R: Real>(k: &Coefficients<R>, soft_start: bool, reference: &Reference<R>) -> R {
     if soft_start {
         // A small setpoint takes as long, so that the loop has caught up when it arrives.

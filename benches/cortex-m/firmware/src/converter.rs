@@ -3,7 +3,7 @@
 use dbsrc::hal::TimerSpec;
 use dbsrc::recorder::words_for;
 use dbsrc::response::Loop;
-use dbsrc::{Config, ConfigBuilder, ConfigError, LightLoad, Modulation};
+use dbsrc::{Config, ConfigBuilder, ConfigError, CurrentSensor, LightLoad, Modulation};
 
 /// L, in henries.
 pub const INDUCTANCE: f64 = 80e-6;
@@ -72,11 +72,13 @@ pub enum Options {
     Default,
     /// [`Modulation::FullyDriven`].
     FullyDriven,
+    /// [`CurrentSensor::Terminals`] on 500 µF, with slow sensors and a comparator's threshold.
+    Terminals,
 }
 
 impl Options {
     /// The options, in the order of `options as usize`.
-    pub const ALL: [Self; 2] = [Self::Default, Self::FullyDriven];
+    pub const ALL: [Self; 3] = [Self::Default, Self::FullyDriven, Self::Terminals];
 }
 
 /// The light-load laws, in the order of `law as usize`.
@@ -113,6 +115,11 @@ pub const fn builder(chip: Chip, options: Options, light_load: LightLoad) -> Con
     match options {
         Options::Default => builder,
         Options::FullyDriven => builder.modulation(Modulation::FullyDriven),
+        Options::Terminals => builder
+            .current_sensor(CurrentSensor::Terminals)
+            .output_capacitance(500e-6)
+            .sensor_delay(2.0 / chip.step_rate())
+            .crossing_threshold(0.1),
     }
 }
 

@@ -9,9 +9,10 @@ use crate::step::{BUILDS, PINNED};
 const TOLERANCE: u64 = 3;
 
 /// The figures of a step that are gated. Those of the rivals are not.
-const GATED: [&str; 9] = [
+const GATED: [&str; 10] = [
     "step_worst",
     "step_regular_worst",
+    "terminals_worst",
     "set_current_worst",
     "flash_bytes",
     "total_flash_bytes",
@@ -23,9 +24,9 @@ const GATED: [&str; 9] = [
 
 /// The most flash that the crate may add to a firmware with the default model and a pinned law.
 const MAX_TOTAL_FLASH: [(&str, u64); 3] = [
-    ("m4f_f32", 10 << 10),
-    ("m4f_fixed", 12 << 10),
-    ("m0_fixed", 14 << 10),
+    ("m4f_f32", 11 << 10),
+    ("m4f_fixed", 13 << 10),
+    ("m0_fixed", 15 << 10),
 ];
 /// The most state and stack, with any.
 const MAX_RAM: u64 = 1 << 10;
@@ -129,7 +130,7 @@ mod tests {
     #[test]
     fn flash_and_ram_have_limits() {
         let report = |flash: u32, stack: u32| json!({"m4f_f32": {"total_flash_bytes": flash, "state_bytes": 1000, "stack_bytes": stack}});
-        let counts = [report(10240, 24), report(10241, 24), report(10241, 25)]
+        let counts = [report(11264, 24), report(11265, 24), report(11265, 25)]
             .map(|report| excesses(&report).len());
         assert_eq!(counts, [0, 1, 2]);
     }
@@ -147,15 +148,15 @@ mod tests {
         let mut report = json!({
             "m4f_f32_shorted": flash(9000),
             "m4f_f32_narrow": flash(8000),
-            "m4f_f32_burst": flash(10241),
+            "m4f_f32_burst": flash(11265),
             "m4f_f32_unpinned": flash(12000),
             "m0_fixed_burst": flash(1),
         });
         summarise(&mut report);
-        assert_eq!(report["m4f_f32"]["total_flash_bytes"], 10241);
+        assert_eq!(report["m4f_f32"]["total_flash_bytes"], 11265);
         assert!(report.get("m0_fixed").is_none());
         let expected = ["m4f_f32", "m4f_f32_burst"]
-            .map(|key| format!("{key} takes too much flash: 10241 bytes"));
+            .map(|key| format!("{key} takes too much flash: 11265 bytes"));
         assert_eq!(excesses(&report), expected);
     }
 

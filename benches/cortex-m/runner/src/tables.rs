@@ -95,19 +95,32 @@ fn step(report: &Value) -> String {
 
 fn search(report: &Value) -> String {
     let rows = default_builds(report).map(|(key, figures)| {
-        let [worst, fully_driven, steps] =
-            ["closed_loop_worst", "fully_driven_worst", "steps"].map(|name| count(&figures[name]));
+        let [worst, fully_driven, terminals, steps] = [
+            "closed_loop_worst",
+            "fully_driven_worst",
+            "terminals_worst",
+            "steps",
+        ]
+        .map(|name| count(&figures[name]));
         let coverage = format!(
             "{:.1} %",
             100.0 * figures["coverage"].as_f64().unwrap_or_default()
         );
-        [format!("`{key}`"), worst, fully_driven, steps, coverage]
+        [
+            format!("`{key}`"),
+            worst,
+            fully_driven,
+            terminals,
+            steps,
+            coverage,
+        ]
     });
     table(
         [
             "build",
             "closed loop",
             "`FullyDriven`",
+            "`Terminals`",
             "steps run",
             "code executed",
         ],

@@ -189,9 +189,8 @@ impl Build {
             ensure!(search.seen.contains(name), "no run met {name}");
         }
         // Only these runs are set up at run time.
-        let fully_driven = search
-            .worst(Options::FullyDriven)
-            .map(|worst| dearest(&worst).cycles);
+        let [fully_driven, terminals] = [Options::FullyDriven, Options::Terminals]
+            .map(|options| search.worst(options).map(|worst| dearest(&worst).cycles));
         let mut figures = json!({
             "step_worst": dearest(&worst).cycles,
             "step_regular_worst": worst[0].cycles,
@@ -208,6 +207,7 @@ impl Build {
             "closed_loop_worst": dearest(&closed_loop).cycles,
             "closed_loop_regular_worst": closed_loop[0].cycles,
             "fully_driven_worst": fully_driven,
+            "terminals_worst": terminals,
             "setup_flash_bytes": inspection.set_up_flash_bytes,
             "setup_stack_bytes": fully_driven.and(Some(search.set_up_stack_bytes)),
             "setup_cycles": fully_driven.and(Some(search.set_up_cycles)),

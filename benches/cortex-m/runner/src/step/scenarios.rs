@@ -232,6 +232,11 @@ pub fn all(light_load: LightLoad) -> Vec<Scenario> {
     all.extend([0.25, -0.12].map(detuned));
     all.extend(faults(260.0, 10.0).chain(faults(380.0, -2.0)));
     all.extend((0..3).map(|seed| random(seed).with_mismatch(seed == 1)));
+    let runs = [setpoints(260.0), setpoints(380.0).with_mismatch(true)];
+    all.extend(runs.map(|run| Scenario {
+        options: Options::Terminals,
+        ..run
+    }));
     // The other laws refuse it.
     if light_load == LightLoad::Shorted {
         let runs = [setpoints(260.0), setpoints(380.0).with_mismatch(true)];
