@@ -164,6 +164,6 @@ builder! {
     /// followed. Default: 0.25 times rated.
     current_mismatch(amperes: f64);
     /// Trips when the output voltage that the crossing shows has moved this far from its reading.
-    /// Default: 7.5 % of the highest working voltage.
+    /// Default: 7.5 % of the highest working voltage. Twice that voltage all but ends the check.
     voltage_mismatch(volts: f64);
 }

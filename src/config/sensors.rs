@@ -15,7 +15,9 @@ const LONGEST_FILTER: f64 = 12.0;
 pub(crate) struct Sensors {
     pub current_sensor: CurrentSensor,
     pub delay: f64,
-    /// The time constant of the filter that a sensor at the terminals needs, in steps.
+    /// With the sensor at the terminals: the steps in which rated current charges the output.
+    pub charging_steps: Option<f64>,
+    /// The time constant of the filter that such a sensor needs, in steps.
     pub current_filter: f64,
     /// The lag of the voltages, and of the current after that filter, in steps.
     pub voltage_lag: f64,
@@ -30,19 +32,20 @@ impl Sensors {
         ratings: &Ratings,
     ) -> Result<Self, ConfigError> {
         let current_sensor = given_or!(given.current_sensor, CurrentSensor::Bridge);
-        let current_filter = match (current_sensor, given.output_capacitance) {
-            (CurrentSensor::Bridge, _) => 0.0,
+        let charging_steps = match (current_sensor, given.output_capacitance) {
+            (CurrentSensor::Bridge, _) => None,
             (CurrentSensor::Terminals, Some(farads)) => {
-                let seconds =
-                    farads * ratings.max_output_voltage.value / ratings.rated_current.value;
-                let steps = seconds * ratings.step_rate.value / CHARGING_STEPS_A_STEP;
-                (steps - 1.0).max(0.0).min(LONGEST_FILTER)
+                let coulombs = farads * ratings.max_output_voltage.value;
+                Some(coulombs / ratings.rated_current.value * ratings.step_rate.value)
             }
             (CurrentSensor::Terminals, None) => {
                 let reason = "must be set if current_sensor is Terminals, which does not see the capacitor's current";
                 return Err(ConfigError::conflict("output_capacitance", reason));
             }
         };
+        let current_filter = (given_or!(charging_steps, 0.0) / CHARGING_STEPS_A_STEP - 1.0)
+            .max(0.0)
+            .min(LONGEST_FILTER);
         let step = 1.0 / ratings.step_rate.value;
         let delays = Range::NOT_NEGATIVE
             .at_most(10.0 * step)
@@ -55,6 +58,7 @@ impl Sensors {
         Ok(Self {
             current_sensor,
             delay,
+            charging_steps,
             current_filter,
             voltage_lag: delay / step,
             current_lag: delay / step + current_filter,

@@ -9,7 +9,7 @@ use super::filter::{LowPass, Smoothing};
 use super::signals::Observed;
 use super::slot::LOOP_STEPS;
 use super::zero::zero;
-use crate::config::{Config, CurrentSensor};
+use crate::config::{Config, LightLoad};
 use crate::inversion::per_unit::highest_gain;
 use crate::num::{Real, lit, of};
 
@@ -17,6 +17,9 @@ use crate::num::{Real, lit, of};
 /// rating. That keeps the product and the filter in range.
 const MAX_RISE: i32 = 1 << 15;
 const MAX_CHARGING: i32 = 8 << 16;
+/// Bursts already give more than the reference for a while, so there the capacitor counts as large
+/// as its tolerance may make it. A precharge then errs on the low side.
+const BURST_SURPLUS: f64 = 1.2;
 /// The sensor's check filters the capacitor's current by a turn more for each so many steps in which
 /// rated current charges the output. A count of a 12-bit voltage then makes 1 % of rated current.
 const CHARGING_STEPS_A_TURN: f64 = 400.0;
@@ -32,14 +35,15 @@ pub struct Coefficients<R> {
 impl<R: Real> Coefficients<R> {
     /// None for a sensor on the bridge's side.
     pub const fn new(config: &Config) -> Option<Self> {
-        let (CurrentSensor::Terminals, Some(farads)) =
-            (config.current_sensor(), config.output_capacitance())
-        else {
+        let Some(steps) = config.sensors.charging_steps else {
             return None;
         };
-        let steps = config.steps(farads * config.max_output_voltage() / config.rated_current());
+        let surplus = match config.light_load() {
+            LightLoad::Burst => BURST_SURPLUS,
+            _ => 1.0,
+        };
         let (least, most) = R::COEFFICIENTS;
-        let capacitance = (steps / highest_gain(config)).clamp(least, most);
+        let capacitance = (steps * surplus / highest_gain(config)).clamp(least, most);
         Some(Self {
             capacitance: of(capacitance),
             smoothing: Smoothing::over(config.sensors.current_filter),
@@ -103,6 +107,7 @@ impl<R: Real> BridgeCurrent<R> {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::config::CurrentSensor;
     use crate::control::testing::CONFIG;
 
     /// 10 A into 500 µF is 0.4 V in a step of 20 µs, and a unit is 320 V.

@@ -56,7 +56,8 @@ pub enum Fault {
     /// The secondary's edge did not move with β, or was still out of place after a trim of 0.4 rad
     /// plus the dead time.
     SecondaryEdge,
-    /// The measured current did not follow the command, or was too small for the tank's.
+    /// The measured current did not follow the command, or was too small for the tank's. With its
+    /// sensor at the terminals, the output voltage's sensor may be the cause.
     CurrentMismatch,
     /// The fault input was low, or the firmware called [`trip`](crate::Controller::trip).
     External,

@@ -1,5 +1,7 @@
 //! Faults on the running converter. Each ends regulating, or latched with its cause.
 
+mod voltage_sensors;
+
 use dbsrc::hal::Capture;
 use dbsrc::sim::{Load, reference_converter};
 use dbsrc::{Config, CrossingLoss, Fault, LightLoad, Limit, Model, Number, State};

@@ -15,7 +15,7 @@ crate::for_each_back_end_exactly!(
     a_tank_that_is_off_stays_above_resonance,
 );
 
-const GAINS: [f64; 7] = [0.75, 0.875, 0.97, 1.0, 1.03, 1.125, 1.25];
+pub const GAINS: [f64; 7] = [0.75, 0.875, 0.97, 1.0, 1.03, 1.125, 1.25];
 const NEAR_UNITY: [f64; 4] = [0.75, 0.985, 1.0, 1.25];
 /// Shares of the rating. Each is also taken in reverse.
 const STEPS: [(f64, f64); 7] = [
@@ -29,7 +29,7 @@ const STEPS: [(f64, f64); 7] = [
 ];
 const REVERSAL: [(f64, f64); 1] = [(1.0, -1.0)];
 
-fn fast(builder: ConfigBuilder, law: LightLoad) -> Config {
+pub fn fast(builder: ConfigBuilder, law: LightLoad) -> Config {
     let config = builder.clone().build().unwrap();
     let slew = config.rated_current() * config.step_rate() / 5.0;
     builder.light_load(law).current_slew(slew).build().unwrap()
@@ -37,12 +37,12 @@ fn fast(builder: ConfigBuilder, law: LightLoad) -> Config {
 
 /// The worst of some steps.
 #[derive(Clone, Copy, Debug, Default)]
-struct Figures {
+pub struct Figures {
     /// Until the end of the last two control steps whose mean is over 2 % of the rating off.
-    seconds: f64,
+    pub seconds: f64,
     periods: f64,
     /// Over the rating.
-    overshoot: f64,
+    pub overshoot: f64,
     /// The tank's peak over its steady value at rated current.
     peak: f64,
     /// The lowest frequency.
@@ -51,7 +51,7 @@ struct Figures {
 }
 
 impl Figures {
-    fn worst(all: &[Self]) -> Self {
+    pub fn worst(all: &[Self]) -> Self {
         let most = |of: fn(&Self) -> f64| largest(all.iter().map(of));
         Self {
             seconds: most(|it| it.seconds),
@@ -130,7 +130,7 @@ fn figures<N: Number, M: Law>(
 }
 
 /// Prints a row of the manual's table. Returns the steps within one direction, and the reversals.
-fn survey<N: Number, M: Law>(name: &str, config: &Config, gains: &[f64]) -> [Vec<Figures>; 2] {
+pub fn survey<N: Number, M: Law>(name: &str, config: &Config, gains: &[f64]) -> [Vec<Figures>; 2] {
     let plant = Plant::plain_board(config);
     // A burst is never within 2 %, unless it is of no current.
     let can_settle = |&(_, to): &(f64, f64)| config.light_load() != LightLoad::Burst || to != 0.2;

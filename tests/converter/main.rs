@@ -14,6 +14,7 @@ mod options;
 mod population;
 mod regulation;
 mod ripple;
+mod sensors;
 mod states;
 mod supply;
 mod trace;

@@ -116,6 +116,11 @@ impl Drift {
         }
     }
 
+    #[inline(always)]
+    pub const fn is_drifting(&self) -> bool {
+        self.drifted != 0
+    }
+
     /// Makes the next point a new one.
     #[inline(always)]
     pub const fn restart(&mut self) {

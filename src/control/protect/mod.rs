@@ -213,6 +213,7 @@ impl<R: Real> Protect<R> {
         }
         self.is_tanks_turn = !self.is_tanks_turn;
         if !self.is_tanks_turn {
+            self.voltage.watch(&k.voltage, integer(sensed.v_out));
             self.crossing_delay = k.comparator.delay(sensed, reference.current(), operation);
             return Ok(());
         }

@@ -110,7 +110,7 @@ pub struct VoltageCheck {
     crossing: i32,
     /// Gross imbalances in a row.
     gross: u32,
-    /// Whether a sample has shown a voltage on the output, by its reading or against it.
+    /// Whether the output has shown a voltage, by its reading or against it.
     was_live: bool,
     pub drift: Drift,
 }
@@ -200,6 +200,8 @@ impl VoltageCheck {
         // A voltage cannot hop. If the imbalance does, or the crossing is in doubt, and yet the
         // readings have not moved, the cause is the comparator or a leg. A burst rings too much to tell.
         let hop = self.imbalance.wrapping_sub(self.believed).wrapping_abs();
+        // At full power a small capacitor moves far between two samples.
+        let hop = hop >> u32::from(point.regime == Regime::FullPower);
         let moved = self.drift.distance_to(point);
         self.counts = match moved.filter(|_| point.regime != Regime::Burst) {
             Some(volts) if volts > FULL_POWER_SPAN => true,
@@ -226,7 +228,7 @@ impl VoltageCheck {
         // A board's delays and losses are all negative, and a voltage that runs away is positive.
         let least = most.wrapping_mul(-2).wrapping_sub(most >> 1);
         let is_gross = !(least..=most).contains(&self.imbalance);
-        self.was_live |= is_gross || point.v_out > k.mismatch;
+        self.was_live |= is_gross;
         let gross = take(&mut self.gross);
         self.stage = Stage::Sample;
         match (self.counts, is_gross) {
@@ -242,7 +244,13 @@ impl VoltageCheck {
     /// Whether the readings were on their way to a fault.
     #[inline(always)]
     pub const fn is_suspect(&self) -> bool {
-        self.gross > 1
+        self.gross != 0 || self.drift.is_drifting()
+    }
+
+    /// Notes the output's reading, now and then.
+    #[inline(always)]
+    pub const fn watch(&mut self, k: &Coefficients, v_out: i32) {
+        self.was_live |= v_out > k.mismatch;
     }
 
     /// Whether the output now reads next to nothing, at `v_out`, though it was live in this run.

@@ -13,6 +13,13 @@ use crate::num::{Real, lit, of};
 
 /// The overshoot that pauses at any current, as a share of the highest voltage.
 const OVERSHOOT: f64 = 0.015;
+/// With the current's sensor at the terminals it is less on a small capacitor, down to the first of
+/// these, so that a contactor which opens at this share of the rating overshoots by the last.
+const LEAST_OVERSHOOT: f64 = 0.005;
+const OPENED_AT: f64 = 0.8;
+const WHOLE_OVERSHOOT: f64 = 0.03;
+/// The share of the config's capacitance that the real one has at least.
+const SMALLEST_CAPACITOR: f64 = 0.8;
 /// After such a pause this much more is allowed, lest the pulse of a glide on the way back pause
 /// again, and so on for ever.
 const LENIENCE: f64 = 0.045;
@@ -37,10 +44,20 @@ impl<R: Real> Coefficients<R> {
             } else {
                 ABOVE_LIMIT * highest
             }),
-            overshoot: of(OVERSHOOT * highest),
+            overshoot: of(overshoot(config) * highest),
             lenience: of(LENIENCE * highest * R::FINE),
             lenience_lost: of(LENIENCE * highest * R::FINE / LENIENT_ROUNDS),
         }
+    }
+}
+
+const fn overshoot(config: &Config) -> f64 {
+    match config.sensors.charging_steps {
+        // The gates are off a step after the sensor has shown it, and the capacitor may be small.
+        Some(steps) => (WHOLE_OVERSHOOT
+            - OPENED_AT * (config.sensors.voltage_lag + 1.0) / (SMALLEST_CAPACITOR * steps))
+            .clamp(LEAST_OVERSHOOT, OVERSHOOT),
+        None => OVERSHOOT,
     }
 }
 
