@@ -47,8 +47,8 @@ pub const LEAST_NOISE: f32 = 2e-5;
 /// voltage's slope times the cube of the steps.
 const TRIANGLE: (f32, f32) = (4.0 / 3.0, 16.0);
 const Q16: f32 = 65536.0;
-/// A uniform error of one tick.
-const TICK_ERROR: f32 = 0.29;
+/// A uniform error of two ticks. Many captures are that coarse, and without jitter it stays in a mean.
+const TICK_ERROR: f32 = 0.58;
 
 impl Survey {
     pub(super) fn lowest_frequency(&self) -> f32 {
