@@ -65,9 +65,10 @@ pub struct BridgeCurrent<R> {
     at_terminals: R,
     filtered: LowPass<R>,
     checked_v_out: LowPass<R>,
+    charging: R,
 }
 
-zero!(BridgeCurrent<R> { v_out, at_terminals, filtered, checked_v_out });
+zero!(BridgeCurrent<R> { v_out, at_terminals, filtered, checked_v_out, charging });
 
 impl<R: Real> BridgeCurrent<R> {
     /// For the first step of a start.
@@ -90,16 +91,22 @@ impl<R: Real> BridgeCurrent<R> {
         (current, self.filtered.update(k.smoothing, current))
     }
 
-    /// For the slot of the sensor's check, with the filtered `v_out` and `current`.
+    /// Follows the capacitor's current for the sensor's check, from the filtered `v_out`. For the
+    /// voltage loop's slots, as the check's own have no time for it.
     #[inline(always)]
-    pub fn observe(&mut self, k: &Coefficients<R>, v_out: R, current: R) -> Observed<R> {
+    pub fn follow(&mut self, k: &Coefficients<R>, v_out: R) {
         let before = self.checked_v_out.value();
         let rise = self.checked_v_out.update(k.check_smoothing, v_out) - before;
-        let charging = k.charging(rise.part(lit!(1.0 / LOOP_STEPS)));
+        self.charging = k.charging(rise.part(lit!(1.0 / LOOP_STEPS)));
+    }
+
+    /// For that check, with the filtered `current`.
+    #[inline(always)]
+    pub fn observe(&self, current: R) -> Observed<R> {
         Observed {
             current,
-            reading: self.at_terminals + charging,
-            charging,
+            reading: self.at_terminals + self.charging,
+            charging: self.charging,
         }
     }
 }

@@ -41,11 +41,19 @@ impl<R: Real> Sense<R> {
         (self.v_out.value(), self.bridge.at_terminals())
     }
 
-    /// For the slot of the current sensor's check.
+    /// For the voltage loop's slots.
     #[inline(always)]
-    pub fn observe(&mut self, k: &Coefficients<R>, sensed: &Sensed<R>) -> Observed<R> {
+    pub fn follow_capacitor(&mut self, k: &Coefficients<R>, sensed: &Sensed<R>) {
+        if let Some(capacitor) = &k.capacitor {
+            self.bridge.follow(capacitor, sensed.v_out);
+        }
+    }
+
+    /// For the slots of the current sensor's check.
+    #[inline(always)]
+    pub fn observe(&self, k: &Coefficients<R>, sensed: &Sensed<R>) -> Observed<R> {
         match &k.capacitor {
-            Some(capacitor) => self.bridge.observe(capacitor, sensed.v_out, sensed.current),
+            Some(_) => self.bridge.observe(sensed.current),
             None => Observed::direct(sensed.current),
         }
     }

@@ -161,7 +161,8 @@ impl<R: Real> Run<R> {
         let in_burst = is_burst && errors.trust != Trust::Nothing;
         match schedule.next(law == LightLoad::Burst, in_burst) {
             Slot::VoltageLoop | Slot::VoltageLoopAgain => {
-                reference.limit_voltage(&k.reference, sensed, setpoints)
+                reference.limit_voltage(&k.reference, sensed, setpoints);
+                sense.follow_capacitor(&k.sense, sensed);
             }
             Slot::BetaLoop => {
                 if let Some(late) = protect.check_edge(
