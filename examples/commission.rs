@@ -17,7 +17,7 @@ use common::quantity::{amperes, fraction, seconds, si, volts};
 use common::settings::blame;
 use dbsrc::commission::{Commissioning, Estimate, Findings};
 use dbsrc::model::Tank;
-use dbsrc::sim::{Channel, Load, Plant, Simulator};
+use dbsrc::sim::{Channel, Load, Simulator};
 use dbsrc::{Config, Controller, Model, Number, PwmTimer};
 use serde_json::{Map, Value, json};
 
@@ -89,8 +89,8 @@ fn run(flags: Flags) -> Result<String> {
         flags.comparator_hysteresis >= 0.0,
         "--comparator-hysteresis: it must not be negative"
     );
-    let plant = Plant::plain_board(config)
-        .with_resistance(converter.resistance)
+    let plant = converter
+        .plant(true)
         .with_inductance_error(flags.l_error)
         .with_capacitance_error(flags.c_error)
         .with_skew(flags.skew(config) - skew_of(config))
