@@ -13,11 +13,12 @@ use crate::num::{Real, lit, of};
 
 /// The overshoot that pauses at any current, as a share of the highest voltage.
 const OVERSHOOT: f64 = 0.015;
-/// With the current's sensor at the terminals it is less on a small capacitor, down to the first of
-/// these, so that a contactor which opens at this share of the rating overshoots by the last.
-const LEAST_OVERSHOOT: f64 = 0.005;
+/// With the current's sensor at the terminals it is less on a small capacitor, so that a contactor
+/// which opens at this share of the rating overshoots by the next.
 const OPENED_AT: f64 = 0.8;
 const WHOLE_OVERSHOOT: f64 = 0.03;
+/// If that needs less than this it is given up, as ordinary charges would pause.
+const LEAST_OVERSHOOT: f64 = 0.004;
 /// The share of the config's capacitance that the real one has at least.
 const SMALLEST_CAPACITOR: f64 = 0.8;
 /// After such a pause this much more is allowed, lest the pulse of a glide on the way back pause
@@ -52,12 +53,16 @@ impl<R: Real> Coefficients<R> {
 }
 
 const fn overshoot(config: &Config) -> f64 {
-    match config.sensors.charging_steps {
-        // The gates are off a step after the sensor has shown it, and the capacitor may be small.
-        Some(steps) => (WHOLE_OVERSHOOT
-            - OPENED_AT * (config.sensors.voltage_lag + 1.0) / (SMALLEST_CAPACITOR * steps))
-            .clamp(LEAST_OVERSHOOT, OVERSHOOT),
-        None => OVERSHOOT,
+    let Some(steps) = config.sensors.charging_steps else {
+        return OVERSHOOT;
+    };
+    // The gates are off a step after the sensor has shown it.
+    let rise = OPENED_AT * (config.sensors.voltage_lag + 1.0) / (SMALLEST_CAPACITOR * steps);
+    let left = WHOLE_OVERSHOOT - rise;
+    if left < LEAST_OVERSHOOT {
+        OVERSHOOT
+    } else {
+        left.min(OVERSHOOT)
     }
 }
 

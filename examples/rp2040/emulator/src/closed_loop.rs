@@ -52,12 +52,12 @@ const PACE: Pace = Pace {
     fault: TRIP_TIME,
 };
 
-/// Whether a scenario runs without being named. Commissioning is slow. With bursts the precharges
-/// miss their limits, as `README.md` says.
+/// Whether a scenario runs without being named. Commissioning is slow. With bursts `precharge`
+/// misses a limit, as `README.md` says.
 pub fn is_usual(name: &str, law: LightLoad) -> bool {
     match name {
         COMMISSION => law == LightLoad::Shorted,
-        _ => law != LightLoad::Burst || !name.ends_with("precharge"),
+        _ => law != LightLoad::Burst || name != "precharge",
     }
 }
 
