@@ -8,7 +8,7 @@ use core::fmt;
 use super::coefficients::Stages;
 use super::landing;
 use super::reference::{Progress, Ramp};
-use super::signals::{Errors, Sensed, Setpoints};
+use super::signals::{Errors, FAST_CHANGE, Sensed, Setpoints};
 use super::step::Run;
 use crate::num::{Real, lit};
 
@@ -104,6 +104,7 @@ fn ramp_and_land<R: Real>(
     ramp: Option<Ramp<R>>,
 ) {
     let Run {
+        protect,
         reference,
         landing,
         invert,
@@ -123,6 +124,10 @@ fn ramp_and_land<R: Real>(
         reference.last().current(),
         trim.last().current.offset.value(),
     );
+    // A jump of the setpoint rings the tank, and may be undone before the voltages' check looks again.
+    if reference.last().follows_setpoint() && !(now - before).is_within(lit!(FAST_CHANGE)) {
+        protect.retarget();
+    }
     let touchdown = landing.step(&k.landing, errors, before, now, offset, operation);
     trim.land(&k.trim, &touchdown, law);
     *errors = touchdown.errors;

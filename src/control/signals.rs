@@ -189,6 +189,12 @@ impl<R: Real> Reference<R> {
         self.allowed < self.wanted
     }
 
+    /// Whether neither a limit nor a held voltage has a say.
+    #[inline(always)]
+    pub fn follows_setpoint(&self) -> bool {
+        !(self.regulated || self.holds || self.is_limited())
+    }
+
     /// Where the ramp is going, in fine units.
     #[inline(always)]
     pub fn target(&self) -> R {

@@ -287,7 +287,7 @@ impl<R: Real> Protect<R> {
         }
     }
 
-    /// For new references, which make a new operating point.
+    /// For new references or a fast ramp, which make a new operating point.
     pub fn retarget(&mut self) {
         self.voltage.drift.restart();
     }
