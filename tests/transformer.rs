@@ -3,6 +3,7 @@
 //! Flux is the magnetising current's peak, over its steady peak at rated current and the same voltage.
 
 use std::f64::consts::{PI, TAU};
+use std::ops::RangeInclusive;
 
 use approx::assert_relative_eq;
 use dbsrc::hal::Leg;
@@ -20,23 +21,25 @@ const WINDING: f64 = 0.15;
 /// In steps: twice the time constant of those two, and the time in which the loops answer.
 const SETTLING: usize = (2.0 * MAGNETISING / WINDING * STEP_RATE) as usize;
 const RESPONSE: usize = 400;
+/// Steps between repeats. How the offsets add up depends on where the timer's periods fall in each.
+const INTERVALS: RangeInclusive<usize> = 46..=53;
 
 /// σ* and δ*, and the most flux that the manual says a core needs at each [`Slew`].
 #[derive(Clone, Copy)]
 struct Design {
     references: [f64; 2],
-    margins: [f64; 2],
+    margins: [f64; 3],
 }
 
 /// The secondary switches as its current passes zero, so an offset of the flux moves its edges.
 const AT_ZERO: Design = Design {
     references: [0.1, 0.0],
-    margins: [1.3, 2.0],
+    margins: [1.3, 2.0, 2.5],
 };
 /// It switches a large current, which an offset hardly changes.
 const UNDER_CURRENT: Design = Design {
     references: [0.35, 0.3],
-    margins: [2.5, 3.0],
+    margins: [2.5, 3.0, 4.0],
 };
 
 #[derive(Clone, Copy)]
@@ -44,6 +47,8 @@ enum Slew {
     Default,
     /// Rated current in five steps.
     Fast,
+    /// The same, about once a millisecond.
+    Repeated,
 }
 
 impl Design {
@@ -53,7 +58,7 @@ impl Design {
         let builder = builder.sigma(sigma).delta(delta).light_load(law);
         let builder = match slew {
             Slew::Default => builder,
-            Slew::Fast => builder.current_slew(RATED * STEP_RATE / 5.0),
+            Slew::Fast | Slew::Repeated => builder.current_slew(RATED * STEP_RATE / 5.0),
         };
         builder.build().unwrap()
     }
@@ -143,8 +148,12 @@ const TRANSIENTS: [(&str, Slew, Transient); 12] = [
     ("stop, or trip", Slew::Default, stop),
     ("fast step", Slew::Fast, steps),
     ("fast reversal", Slew::Fast, reversal),
-    ("fast steps, repeated", Slew::Fast, repeated_steps),
-    ("fast reversals, repeated", Slew::Fast, repeated_reversals),
+    ("fast steps, repeated", Slew::Repeated, repeated_steps),
+    (
+        "fast reversals, repeated",
+        Slew::Repeated,
+        repeated_reversals,
+    ),
 ];
 
 fn start(bench: &mut Bench, sign: f64) -> f64 {
@@ -159,18 +168,17 @@ fn reversal(bench: &mut Bench, sign: f64) -> f64 {
     bench.follow([sign, -sign], RESPONSE)
 }
 
-/// One each millisecond, for as long as an offset takes to settle.
-fn repeated(bench: &mut Bench, shares: [f64; 2]) -> f64 {
-    let steps = (1e-3 * STEP_RATE) as usize;
+/// One in so many steps, for as long as an offset takes to settle.
+fn repeated(bench: &mut Bench, shares: [f64; 2], steps: usize) -> f64 {
     bench.follow(shares.into_iter().cycle().take(SETTLING / steps), steps)
 }
 
 fn repeated_steps(bench: &mut Bench, sign: f64) -> f64 {
-    repeated(bench, [0.03 * sign, sign])
+    highest(INTERVALS.map(|steps| repeated(bench, [0.03 * sign, sign], steps)))
 }
 
 fn repeated_reversals(bench: &mut Bench, sign: f64) -> f64 {
-    repeated(bench, [sign, -sign])
+    highest(INTERVALS.map(|steps| repeated(bench, [sign, -sign], steps)))
 }
 
 /// Creeps from no current to a fifth of the rating.
@@ -284,7 +292,7 @@ fn with_ideal_switches_only_bursts_keep_repeated_reversals_from_adding_up() {
     let (volts, steady) = (VOLTAGES[2], steady_peaks(AT_ZERO)[2]);
     let [narrow, burst] = [LightLoad::Narrow, LightLoad::Burst].map(|law| {
         let config = AT_ZERO.config(law, Slew::Fast);
-        let reverse = |bench: &mut Bench| repeated_reversals(bench, 1.0);
+        let reverse = |bench: &mut Bench| repeated(bench, [1.0, -1.0], (1e-3 * STEP_RATE) as usize);
         with_bench(&config, &ideal_switches(&config), volts, reverse) / steady
     });
     println!("repeated reversals with ideal switches: Narrow {narrow:.1}, Burst {burst:.1}");
