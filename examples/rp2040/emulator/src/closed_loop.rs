@@ -52,13 +52,9 @@ const PACE: Pace = Pace {
     fault: TRIP_TIME,
 };
 
-/// Whether a scenario runs without being named. Commissioning is slow. With bursts `precharge`
-/// misses a limit, as `README.md` says.
+/// Whether a scenario runs without being named. Commissioning is slow.
 pub fn is_usual(name: &str, law: LightLoad) -> bool {
-    match name {
-        COMMISSION => law == LightLoad::Shorted,
-        _ => law != LightLoad::Burst || name != "precharge",
-    }
+    name != COMMISSION || law == LightLoad::Shorted
 }
 
 /// The scenarios for a firmware with this `law`. Those that it has no part in run with the default.
